@@ -7,7 +7,6 @@ fitting. The statistic is the sum of (count - expected)^2 / expected.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtr, chdtrc
 
 from mdiq._arrays import Array
 from mdiq._reading.entries import Entries, numbered, shared
@@ -49,6 +48,8 @@ class Comparison:
 
     def disagree(self, allowance: Allowance, *, each_pair_alone: bool) -> bool:
         """Whether the groups differ by more than chance. `each_pair_alone` leaves the pairs' totals free."""
+        from scipy.special import chdtrc
+
         rows, factor = (self._run, np.inf) if each_pair_alone else (self._group, allowance.factor)
         terms, freedoms, _ = self._terms(rows, factor)
         if freedoms.sum() < 0.5 or chdtrc(max(freedoms.sum(), 1), terms.sum()) > _FALSE_ALARM:
@@ -61,6 +62,8 @@ class Comparison:
 
     def agree_too_well(self) -> bool:
         """Whether the groups share their noise, as copies, running totals and corrected counts do."""
+        from scipy.special import chdtr
+
         alone = len(self._run) == self._run.max() + 1
         rows = self._group if alone else self._run
         terms, freedoms, expected = self._terms(rows, np.inf)
