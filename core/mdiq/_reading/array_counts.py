@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mdiq._arrays import Array, real_array
 from mdiq._counts.counts import Counts
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import MAX_PARTIES, Scenario
+from mdiq._experiment.tables import pair_totals
 from mdiq._framework.reader import Table
 from mdiq._reading.column_names import INPUT_ROLES, is_aside, is_clock, names_intensity, role_of
 from mdiq._reading.labels import clean_label
@@ -37,14 +38,8 @@ def array_counts(variables: Mapping[str, Any], request: Request) -> Counts:
     outcomes = [[str(index) for index in range(size)] for size in n.shape[:parties]]
     scenario, order = _inputs(variables, label_names, n.shape, outcomes, request)
     check_table(n.shape[:parties], scenario.shape)
-    for other in _beside(variables, name) if not all(scenario.measurements) else ():
-        stated = any({other, _leaf(other)} & set(names) for names in request.columns.values())
-        if names_intensity(_leaf(other)) and not (stated and not names_intensity(_leaf(other), surely=True)):
-            raise InputError(
-                f"the variable {quoted(other)} suggests laser pulses, which must not pass for single photons. Save "
-                f"a table with the columns mu_a and mu_b; or if it is no mean photon number, name it "
-                f"{column_option('ignore')}"
-            )
+    if not all(scenario.measurements):
+        _require_no_hidden_intensity(variables, name, request)
 
     def arranged(values: Array) -> Array:
         table = np.full(values.shape[:-parties] + scenario.shape, np.nan)
@@ -71,7 +66,7 @@ def array_counts(variables: Mapping[str, Any], request: Request) -> Counts:
             f"{option('axes')} gives another order."
         )
     if not amounts and request.trials is None and request.exposure is None:
-        _require_no_hidden_exposure(variables, name, n.shape[parties:], request)
+        _require_no_hidden_exposure(variables, name, n, request)
     if ignored := sorted(variables.keys() - {name, *roles.values()}):
         request.notices.append(f"{quoted(name)} was read; ignored variables: {listed(map(quoted, ignored))}.")
     # An array's outcomes have no labels, and are in the order of the described ones.
@@ -88,8 +83,9 @@ def column_table(variables: Mapping[str, Any], request: Request) -> Table | None
     if request.axes or any(len(shape) > 2 for shape in shapes.values()):
         return None
     inside = [name for name in shapes if request.variable in (None, _group(name))]
-    stated = {name: role for role, names in request.columns.items() for name in names}
-    inputs = [name for name in inside if (stated.get(_leaf(name)) or role_of(_leaf(name))) == INPUT_ROLES[0]]
+    inputs = [
+        name for name in inside if (_stated_role(name, request) or role_of(_leaf(name))) == INPUT_ROLES[0]
+    ]
     if len(inputs) != 1:
         return None
     length = len(_labels(variables[inputs[0]]))
@@ -98,34 +94,41 @@ def column_table(variables: Mapping[str, Any], request: Request) -> Table | None
         for name in inside
         if _group(name) == _group(inputs[0]) and shapes[name] in ((length,), (length, 1), (1, length))
     ]
-    # A single value, such as the trials, holds for every row.
-    singles = [
-        name
-        for name in inside
-        if name not in names
-        and math.prod(shapes[name]) == 1
-        and role_of(_leaf(name)) in ("trials", "exposure")
-    ]
     if len(names) < 3:
         return None
-    if ignored := sorted(variables.keys() - {*names, *singles}):
+    columns = {name: _labels(variables[name]) for name in names}
+    for name in (name for name in _beside(variables, inputs[0]) if name not in names):
+        single = math.prod(shapes[name]) == 1
+        own = name in inside and _owner(name) in (None, _group(inputs[0]), *names)
+        amount = own and single and role_of(_leaf(name)) in ("trials", "exposure")
+        # A single value holds for every row. An intensity must reach the table's checks, whatever its shape.
+        if amount or names_intensity(_leaf(name)):
+            columns[name] = (_labels(variables[name]) if single else [""]) * length
+    if ignored := sorted(variables.keys() - columns.keys()):
         request.notices.append(f"Ignored variables: {listed(map(quoted, ignored))}.")
-    columns = [_labels(variables[name]) * (length if name in singles else 1) for name in names + singles]
-
-    def rows() -> Iterator[tuple[int, Any]]:
-        yield 0, list(map(_leaf, names + singles))
-        yield from enumerate(zip(*columns, strict=True), 1)
-
-    return Table(rows)
+    # Several datasets may carry the same attribute.
+    distinct = dict.fromkeys((_leaf(name), *cells) for name, cells in columns.items())
+    return Table(lambda: enumerate(zip(*distinct, strict=True)))
 
 
 def _leaf(name: str) -> str:
-    """A variable's name without its struct or group."""
-    return re.split(r"[./]", name)[-1]
+    """A variable's name without its struct or group, or the dataset whose attribute it is."""
+    return re.split(r"[./@]", name)[-1]
+
+
+def _owner(name: str) -> str | None:
+    """The dataset whose attribute a variable is, as `run/counts` is for `run/counts@trials`."""
+    return name.rpartition("@")[0] if name.endswith("@" + _leaf(name)) else None
 
 
 def _group(name: str) -> str:
-    return name.removesuffix(_leaf(name))[:-1]
+    """The struct or group in which a variable stands, or its dataset does."""
+    return re.sub(r"[./]?[^./]*$", "", name if (owner := _owner(name)) is None else owner, count=1)
+
+
+def _stated_role(name: str, request: Request) -> str | None:
+    stated = {wanted: role for role, names in request.columns.items() for wanted in names}
+    return stated.get(name) or stated.get(f"{_group(name)}/{_leaf(name)}") or stated.get(_leaf(name))
 
 
 def _letters(request: Request) -> str:
@@ -190,18 +193,24 @@ def _beside(variables: Mapping[str, Any], counts: str) -> list[str]:
 def _companions(
     variables: Mapping[str, Any], counts: str, wanted: tuple[str, ...], request: Request
 ) -> dict[str, str]:
-    stated = {name: role for role, names in request.columns.items() for name in names}
+    """The variable for each of the wanted roles that has one."""
     roles: dict[str, str] = {}
     for name in _beside(variables, counts):
-        role = stated.get(name) or stated.get(_leaf(name))
-        if role is None:
+        # The trials that are noted on another dataset are that dataset's.
+        if _owner(name) not in (None, counts) and not any(
+            name in names for names in request.columns.values()
+        ):
+            continue
+        if (role := _stated_role(name, request)) is None:
             role = role_of(_leaf(name).removesuffix("_labels").removeprefix("labels_"))
             role = (
                 "" if role in request.columns and _is_variable(variables, request.columns[role][0]) else role
             )
-        if role in wanted and roles.setdefault(role, name) != name:
+        if role not in wanted or roles.setdefault(role, name) == name:
+            continue
+        if not np.array_equal(_loaded(variables[roles[role]]), _loaded(variables[name])):
             raise InputError(
-                f"the variables {quoted(roles[role])} and {quoted(name)} say the same thing; "
+                f"the variables {quoted(roles[role])} and {quoted(name)} could each be {role!r}; "
                 f"name one {column_option('ignore')}"
             )
     for role in (request.columns.keys() & set(wanted)) - roles.keys():
@@ -215,19 +224,35 @@ def _is_variable(variables: Mapping[str, Any], name: str) -> bool:
     return name in variables or name in map(_leaf, variables)
 
 
+def _require_no_hidden_intensity(variables: Mapping[str, Any], counts: str, request: Request) -> None:
+    for name in _beside(variables, counts):
+        surely = names_intensity(_leaf(name), surely=True)
+        if surely or (names_intensity(_leaf(name)) and not _stated_role(name, request)):
+            other = "remove it" if surely else f"name it {column_option('ignore')}"
+            raise InputError(
+                f"the variable {quoted(name)} suggests laser pulses, which must not pass for single photons. Save "
+                f"a table with the columns mu_a and mu_b; or if it is no mean photon number, {other}"
+            )
+
+
 def _require_no_hidden_exposure(
-    variables: Mapping[str, Any], counts: str, pairs: tuple[int, ...], request: Request
+    variables: Mapping[str, Any], counts: str, n: Array, request: Request
 ) -> None:
+    totals = pair_totals(n)
     for name in _beside(variables, counts):
         harmless = is_aside(_leaf(name)) and not is_clock(_leaf(name))
         if (
             harmless
-            or {name, _leaf(name)} & set(request.columns.get("ignore", ()))
-            or sorted(variables[name].shape) != sorted(pairs)
+            or _stated_role(name, request) == "ignore"
+            or sorted(variables[name].shape) != sorted(totals.shape)
         ):
             continue
         values = _loaded(variables[name])
-        if values.dtype.kind in "iuf" and 0 < values.min() < values.max():
+        if values.dtype.kind not in "iuf":
+            continue
+        # A pair with no counts may have 0 or NaN for its exposure.
+        positive = values[values > 0]
+        if len(positive) >= max(np.count_nonzero(totals > 0), 1) and np.ptp(positive):
             raise InputError(
                 f"the variable {quoted(name)} differs between input pairs, and may tell how long or how often each "
                 f"was tried. If so, give it {column_option('exposure')}; if not, name it as 'ignore'"

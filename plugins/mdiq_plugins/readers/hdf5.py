@@ -13,7 +13,10 @@ _MATLAB = b"MATLAB 7.3"
 
 
 class HDF5(Reader):
-    """A file's datasets and attributes, named as in `run/counts`. Links to other files are not followed."""
+    """A file's datasets and attributes. Links to other files are not followed.
+
+    They are named as in `run/counts`, and a dataset's own attributes as in `run/counts@trials`.
+    """
 
     name = "hdf5"
     requires = ("h5py",)
@@ -37,12 +40,9 @@ class HDF5(Reader):
             if dataset and item.shape is not None:
                 variables.update(_arrays(source, path, item, matlab))
             if not matlab:
-                # What is noted on the counts, such as their trials, stands beside them.
-                group = path.rpartition("/")[0] if dataset else path
                 for key, value in item.attrs.items():
-                    name = f"{group}/{key}".lstrip("/")
-                    clash = name in variables or name in item.file
-                    variables[f"{path}@{key}" if clash else name] = np.asarray(value)
+                    name = f"{path}@{key}" if dataset or key in item else f"{path}/{key}".lstrip("/")
+                    variables[name] = np.asarray(value)
 
         with source.open() as stream, h5py.File(stream) as file:
             add("", file)

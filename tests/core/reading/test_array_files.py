@@ -7,6 +7,7 @@ from mdiq._reading import read_counts
 
 N = np.arange(2 * 3 * 4 * 4).reshape(2, 3, 4, 4)
 TRIALS = 1000 + np.arange(16).reshape(4, 4)
+COLUMNS = {"x": ["H", "H", "V"], "y": ["D", "D", "D"], "a": [0, 1, 1], "counts": [5, 6, 7]}
 
 
 @pytest.fixture(params=["npz", "mat"])
@@ -144,6 +145,25 @@ def test_a_variable_that_may_be_the_exposure_needs_a_role(store):
 
 
 def test_variables_that_are_columns_make_a_table(store):
-    path = store(x=["H", "H", "V"], y=["D", "D", "D"], a=[0, 1, 1], counts=[5, 6, 7], trials=20)
+    path = store(**COLUMNS, trials=20)
     counts = read_counts(path)
     assert (counts.n[:, 0, :, 0].tolist(), counts.trials.tolist()) == ([[5, 0], [6, 7]], [[20], [20]])
+
+
+@pytest.mark.parametrize("untried", [0, np.nan])
+def test_an_unmeasured_pair_does_not_hide_the_exposure(store, untried):
+    first = np.arange(16).reshape(4, 4) == 0
+    with pytest.raises(InputError, match="'time' differs between input pairs"):
+        read_counts(store(n=np.where(first, np.nan, N), time=np.where(first, untried, TRIALS)), inputs="bb84")
+    assert read_counts(store(n=N, pair=np.arange(16).reshape(4, 4)), inputs="bb84").exposure is None
+
+
+@pytest.mark.parametrize("means", [{"mu": 0.4}, {"mu": [0.4, 0.1]}, {"mu_a": 0.4, "mu_b": 0.4}])
+def test_columns_beside_an_intensity_are_not_single_photons(store, means):
+    with pytest.raises(InputError, match=r"single photons"):
+        read_counts(store(**COLUMNS, **means))
+
+
+def test_columns_beside_a_power(store):
+    path = store(**COLUMNS, intensity=3)
+    assert read_counts(path, columns={"ignore": "intensity"}).n.sum() == 18

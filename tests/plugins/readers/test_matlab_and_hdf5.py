@@ -62,6 +62,33 @@ def test_groups_and_attributes(tmp_path, h5py):
         check()
 
 
+def test_a_dataset_has_its_own_trials_only(tmp_path, h5py):
+    path = tmp_path / "run.h5"
+    with h5py.File(path, "w") as file:
+        file.create_dataset("day/first", data=N).attrs["trials"] = 10**5
+        file.create_dataset("day/second", data=SECOND).attrs["trials"] = 10**6
+        file["day/third"] = N
+    assert read_counts(path, inputs="bb84", variable="second").trials[0, 0] == 10**6
+    assert read_counts(path, inputs="bb84", variable="third").trials is None
+    with h5py.File(path, "a") as file:
+        file["day"].attrs["trials"] = 10**5
+    assert read_counts(path, inputs="bb84", variable="first").trials[0, 0] == 10**5
+    with pytest.raises(InputError, match="could each be 'trials'"):
+        read_counts(path, inputs="bb84", variable="second")
+
+
+def test_columns_have_their_own_trials_only(tmp_path, h5py):
+    path = tmp_path / "run.h5"
+    with h5py.File(path, "w") as file:
+        file["run/x"], file["run/y"], file["run/counts"] = ["H", "V"], ["V", "V"], [5, 6]
+        file["dark/trials"] = 10
+        file.create_dataset("run/background", data=[1, 2, 3]).attrs["trials"] = 20
+    assert read_counts(path).trials is None
+    with h5py.File(path, "a") as file:
+        file["run/counts"].attrs["trials"] = file["run/x"].attrs["trials"] = 90
+    assert read_counts(path).trials.tolist() == [[90], [90]]
+
+
 def test_a_compound_dataset_is_a_table(tmp_path, h5py):
     with h5py.File(tmp_path / "run.h5", "w") as file:
         file["table"] = np.array([("H", "V", 5), ("V", "V", 6)], [("x", "S1"), ("y", "S1"), ("count", int)])
