@@ -1,6 +1,7 @@
 """From a flat table to its tally: row by row, or the quick way if it is a regular event log."""
 
 from array import array
+from collections.abc import Collection
 
 import numpy as np
 
@@ -41,17 +42,21 @@ def _tagged(table: FlatTable) -> list[int]:
     return sorted({*repeating, *layout.places})
 
 
-def _fresh_tally(table: FlatTable, decimal: str | None) -> Tally:
+def _fresh_tally(table: FlatTable, decimal: str | None, pairs: Collection[tuple[str, ...]] = ()) -> Tally:
     table.remarks, table.titles = Remarks(), {}
-    return Tally(table, _tagged(table), decimal)
+    return Tally(table, _tagged(table), decimal, pairs)
 
 
 def _row_by_row(table: FlatTable, decimal: str | None) -> Tally:
-    tally = _fresh_tally(table, decimal)
-    for part in table.parts:
-        with located(part.sheet.place if len(table.parts) > 1 else ""):
-            tally.add(table.rows(part))
-    return tally
+    pairs: set[tuple[str, ...]] = set()
+    while True:
+        tally = _fresh_tally(table, decimal, pairs)
+        for part in table.parts:
+            with located(part.sheet.place if len(table.parts) > 1 else ""):
+                tally.add(table.rows(part))
+        if not (mistaken := tally.mistaken_for_sums()):
+            return tally
+        pairs |= mistaken
 
 
 def _quickly(table: FlatTable, decimal: str | None) -> Tally | None:

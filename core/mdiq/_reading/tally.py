@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -12,7 +12,7 @@ from mdiq._arrays import Array
 from mdiq._errors import InputError
 from mdiq._memory import require_memory
 from mdiq._reading import limits
-from mdiq._reading.column_names import INTENSITY_ROLES
+from mdiq._reading.column_names import INPUTS_FILE, INTENSITY_ROLES
 from mdiq._reading.flat import FlatTable
 from mdiq._reading.labels import NO_CLICK, NO_OUTCOME, clean_label, names_a_summary, trimmed
 from mdiq._reading.messages import column_option, quoted
@@ -46,7 +46,10 @@ class Tally:
         order: For each event of a log, in the recorded order, the position of the count that it went to.
     """
 
-    def __init__(self, table: FlatTable, tagged: list[int], decimal: str | None) -> None:
+    def __init__(
+        self, table: FlatTable, tagged: list[int], decimal: str | None, pairs: Collection[tuple[str, ...]]
+    ) -> None:
+        """The rows with the input labels in `pairs` are data, even if they equal the sum of those above."""
         self.table, self.layout = table, table.layout
         self.numbers = Numbers(decimal)
         self.settings: list[Setting] = []
@@ -67,6 +70,8 @@ class Tally:
         self._has_zeros = False
         self._total = 0.0
         self._totals_at_settings: set[float] = set()
+        self._pairs = pairs
+        self._sum_labels: set[tuple[str, ...]] = set()
 
     def add(self, rows: Iterable[Row]) -> None:
         """Count these rows of data. Only labels that were not seen before are examined."""
@@ -91,11 +96,21 @@ class Tally:
         """For each count, the number of its value in a column."""
         return np.repeat(np.asarray(self.tags[column][1]), len(self.layout.wide) or 1)
 
+    def mistaken_for_sums(self) -> set[tuple[str, ...]]:
+        """The labels of rows that were skipped as sums, though other rows show each to be an input."""
+        if not self._sum_labels:
+            return set()
+        used = [set(party) for party in zip(*(setting.inputs for setting in self.settings), strict=True)]
+        return {labels for labels in self._sum_labels if all(map(set.__contains__, used, labels))}
+
     def _is_unlabelled_sum(self, number: int, cells: list[str]) -> bool:
-        """Whether a row lacks input labels, and holds the sum of the input pairs above it."""
+        """Whether a row lacks known input labels, and holds the sum of the input pairs above it."""
         layout = self.layout
-        pulses = any(trimmed(cells[c]) for role, c in layout.per_run.items() if role in INTENSITY_ROLES)
-        if layout.events or pulses or all(self.table.is_label(cells[column]) for column in layout.inputs):
+        # A vacuum has no labels, and those of an inputs file are not known yet.
+        described = (c for role, c in layout.per_run.items() if role in (*INTENSITY_ROLES, INPUTS_FILE))
+        if layout.events or any(trimmed(cells[column]) for column in described):
+            return False
+        if all(self.table.is_label(cells[column]) for column in layout.inputs):
             return False
         try:
             value = sum(Numbers(None).read(cells[column], number, "") for column in layout.counted)
@@ -103,9 +118,13 @@ class Tally:
             return False
         # The sum of just the last row may be a row that has lost its labels.
         last = sum(self.counts[-len(layout.counted) :])
-        if found := value > last and self._total - value in self._totals_at_settings:
-            self.table.remarks.add("Rows that hold the sum of those above them were skipped", number)
-        return found
+        if not (value > last and self._total - value in self._totals_at_settings):
+            return False
+        if (labels := tuple(clean_label(cells[column]) for column in layout.inputs)) in self._pairs:
+            return False
+        self._sum_labels.add(labels)
+        self.table.remarks.add("Rows that hold the sum of those above them were skipped", number)
+        return True
 
     def _label(self, number: int, cells: list[str], column: int, blank: str | None = None) -> str:
         text = trimmed(cells[column])

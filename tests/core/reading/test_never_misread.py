@@ -275,3 +275,15 @@ def test_totals_notes_blocks_and_columns_never_give_other_counts(tmp_path_factor
         counts = read_counts(path)
         np.testing.assert_array_equal(counts.n, N)
         assert (counts.trials, counts.exposure) == (None, None)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x,y,a,b,count\nA0,B0,0,0,50\nA0,B0,1,1,50\nA0,B1,0,0,100\nA0,B1,1,1,3\nA1,B0,0,0,7\nA1,B1,0,1,9\n",
+        "x,y,00,11\nA0,B0,30,20\nA0,B1,24,26\nA1,B0,60,40\nA1,B1,10,9\nΣ,Σ,124,95\n",
+    ],
+    ids=["long", "wide"],
+)
+def test_a_setting_that_happens_to_equal_those_above_is_no_sum(read, content):
+    assert read(content, experiment="bell", trials="complete").n.sum() == 219

@@ -84,6 +84,13 @@ def test_custom_inputs_never_read_back_as_other_states(tmp_path):
         counts_text(random_counts(first))
 
 
+def test_a_count_that_equals_those_above_reads_back(tmp_path):
+    scenario = Scenario(["H"], {"t": [0.6, 0.8], "u": [0.8, 0.6]})
+    counts = Counts(scenario, [[[[600, 1000]]], [[[400, 0]]]], "complete")
+    write_counts(counts, tmp_path / "run.csv")
+    np.testing.assert_array_equal(read_counts(tmp_path / "run.csv").n, counts.n)
+
+
 def test_a_table_names_inputs_beside_it_only(read):
     with pytest.raises(InputError, match="one file beside the table"):
         read("x,y,a,b,count,inputs_file\nH,H,0,0,1,../inputs.json")
