@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
 from mdiq._errors import InputError
-from mdiq._reading.column_names import counts_something_else, folded
+from mdiq._reading.column_names import counts_something_else, folded, role_of
 from mdiq._reading.header import Header
 from mdiq._reading.labels import clean_label, names_a_summary, names_a_total, trimmed
 from mdiq._reading.messages import Remarks, listed
 from mdiq._reading.table import WHITESPACE, Row, header_names, is_comment, written
-from mdiq._reading.titles import outcome_in
+from mdiq._reading.titles import input_down, outcome_in
 
 # Rows with labels that were seen before are not examined again. This bounds the memory for that.
 _MOST_REMEMBERED = 2**18
@@ -39,6 +39,7 @@ class Blocks:
         self._remarks = remarks
         delimiter = header.table.delimiter
         self._header_rows = [self._compared(header_names(cells, delimiter)) for _, cells in header.rows]
+        self._sorted_rows = [_sorted_names(header_names(cells, delimiter)) for _, cells in header.rows]
         self._input_labels: set[str] = set()
         # The title of the block that the next data row starts, if it starts one.
         self._title: str | None = first_title(header)
@@ -75,7 +76,10 @@ class Blocks:
         names, text = header_names(cells, self._header.table.delimiter), " ".join(filled)
         inputs = [trimmed(cells[column]) for column in self._inputs if column < len(cells)]
         outcomes = [cells[column] for column in self._outcomes if column < len(cells)]
-        if self._repeats_header(names):
+        repeats_header = self._repeats_header(names)
+        if self._turns_matrix(names) if repeats_header else self._reorders_header(names):
+            raise InputError(f"row {number} repeats the header in another order; give every block one order")
+        if repeats_header:
             self._title = _corner_title(self._header, cells) or self._title or self._skipped
         elif is_comment(cells):
             if len(filled) >= len(self._used) and len(names) == len(self._header.names):
@@ -130,6 +134,22 @@ class Blocks:
             return False
         return any(compared) and compared in self._header_rows
 
+    def _reorders_header(self, names: list[str]) -> bool:
+        """Whether a row holds the header's names, other than plain numbers, which may as well be counts."""
+        return (
+            not self._header.across
+            and len(written(names)) > 1
+            and _sorted_names(names) in self._sorted_rows
+            and not all(re.fullmatch(r"0|[1-9]\d*|", name) for name in names)
+        )
+
+    def _turns_matrix(self, names: list[str]) -> bool:
+        """Whether a matrix's corner says that the input runs down which runs across in the first."""
+        header = self._header
+        if header.corner is None or header.corner >= len(names) or names[header.corner] in header.names:
+            return False
+        return input_down(names[header.corner]) == role_of(header.levels[0])
+
     def _check_above(self) -> None:
         """Sorting a sheet together with its header leaves data above it."""
         for number, cells in self._header.above:
@@ -142,6 +162,10 @@ class Blocks:
                     raise InputError(
                         f"row {number} ({listed(inputs)}, ...) looks like data, but is above {below}"
                     )
+
+
+def _sorted_names(names: Sequence[str]) -> list[str]:
+    return sorted(name.casefold() for name in names if name)
 
 
 def _comment_title(cells: Sequence[str]) -> str:

@@ -1,6 +1,5 @@
 """Headers whose labels run across: matrices, and pivot tables as pandas saves them."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,7 @@ from mdiq._reading.labels import names_a_summary
 from mdiq._reading.layout import stated_roles
 from mdiq._reading.request import Request
 from mdiq._reading.table import Row, header_names, text_rows, written
-from mdiq._reading.titles import LabelTest
+from mdiq._reading.titles import LabelTest, input_down
 
 _X, _Y = INPUT_ROLES[:2]
 
@@ -80,9 +79,7 @@ def matrix(head: Head, request: Request, is_label: LabelTest) -> Header | None:
         corner = down[0] if down else start - 1
         if len(down) > 1 or is_label(names[corner]) or not is_label(below[corner]):
             continue
-        # As in y\x: the first is the one that runs down.
-        words = [role_of(f"input {word}") for word in re.split(r"[\\/|\s↓→]+", names[corner])]
-        y_down = roles[corner] == _Y or [role for role in words if role in (_X, _Y)] == [_Y, _X]
+        y_down = (roles[corner] if down else input_down(names[corner])) == _Y
         across = {
             c: [name]
             for c, name in enumerate(names)

@@ -69,6 +69,13 @@ def outcome_in(title: str, *, plainly: bool = False) -> tuple[str, ...] | None:
     return _assigned(title, OUTCOME_ROLES) or (named[1] if named else None)
 
 
+def input_down(corner: str) -> str:
+    """The role of the input that runs down a matrix, if its corner says so: the first in `y\\x`."""
+    words = [role_of(f"input {word}") for word in re.split(r"[\\/|\s↓→]+", corner)]
+    roles = [role for role in words if role in INPUT_ROLES[:2]]
+    return roles[0] if sorted(roles) == list(INPUT_ROLES[:2]) else role_of(corner)
+
+
 def numbered_alike(titles: Iterable[str]) -> bool:
     """Whether titles differ in their numbers only, as those of repeated runs do."""
     return len({re.sub(r"[\d\W_]+|\b[a-z]\b", "", title.casefold()) for title in titles}) < 2

@@ -79,6 +79,22 @@ def test_every_form_gives_the_same_counts(read, form):
     assert counts.scenario.labels == (tuple(LABELS),) * 2
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "psi+\nx\\y,H,V\nH,3,480\nV,47,5\npsi-\ny\\x,H,V\nH,4,490\nV,46,2\n",
+        "psi+\n,H,V\nH,3,480\nV,47,5\npsi-\ny,H,V\nH,4,490\nV,46,2\n",
+        "HH\na,b\n0,1\n0,0\n1,0\nHV\nb,a\n0,1\n",
+        "HH\na,b\n0,1\n0,0\n1,0\nHV\n# b,a\n0,1\n",
+        "HH\n00,01,10,11\n5,6,7,8\n\n\nHV\n11,10,01,00\n5,6,7,9\n",
+    ],
+    ids=["matrix", "plain corner", "log", "comment", "wide"],
+)
+def test_a_block_in_another_order_is_refused(read, content):
+    with pytest.raises(InputError, match=r"row \d repeats the header in another order"):
+        read(content, trials="complete")
+
+
 @pytest.mark.parametrize("delimiter", ",\t ")
 def test_a_matrix_alone_is_one_outcome(read, delimiter):
     rows = matrix_rows(N[0, 0])
