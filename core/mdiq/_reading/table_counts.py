@@ -256,7 +256,8 @@ def _with_named_inputs(tally: Tally, request: Request) -> Request:
         )
     request.notices.append(f"The inputs were read from {quoted(names[0])}, which the table names.")
     request.facts[SELF_DESCRIBED] = names[0]
-    return replace(request, inputs=Path(request.source).with_name(names[0]))
+    source = Path(request.source)
+    return replace(request, inputs=(source if source.is_dir() else source.parent) / names[0])
 
 
 def _flat_indices(

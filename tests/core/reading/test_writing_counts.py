@@ -91,6 +91,11 @@ def test_a_count_that_equals_those_above_reads_back(tmp_path):
     np.testing.assert_array_equal(read_counts(tmp_path / "run.csv").n, counts.n)
 
 
+def test_the_inputs_of_a_folder_are_in_it(tmp_path):
+    write_counts(random_counts(CALIBRATED), tmp_path / "run.csv")
+    assert read_counts(tmp_path).scenario == CALIBRATED
+
+
 def test_a_table_names_inputs_beside_it_only(read):
     with pytest.raises(InputError, match="one file beside the table"):
         read("x,y,a,b,count,inputs_file\nH,H,0,0,1,../inputs.json")
