@@ -38,6 +38,9 @@ from mdiq._reading.scanning import tally_of
 from mdiq._reading.sums import summing_outcome
 from mdiq._reading.tally import Tally
 
+# An outcome label that is in one row stands out, if each of its party's others is in this many.
+_MANY_ROWS = 10
+
 
 def table_counts(sheets: Sequence[Sheet], request: Request) -> Counts:
     """Read a long table, a wide table, a matrix or an event log, from one sheet or several."""
@@ -84,6 +87,7 @@ def _counts(tally: Tally, request: Request) -> Counts:
     entries = replace(entries, outcome=outcome_of[entries.spelling])
     require_poolable(entries, tally, request)
     require_no_hidden_exposure(entries, tally, request)
+    _note_lone_outcomes(entries, tally, outcomes, request)
 
     measured = np.bincount(entries.pair, minlength=math.prod(scenario.shape)) > 0
     for index, row in tally.blank_counts.items():
@@ -195,6 +199,21 @@ def _without_summed_outcomes(
             "or put an apostrophe before the label if it is an outcome"
         )
     return entries
+
+
+def _note_lone_outcomes(entries: Entries, tally: Tally, outcomes: list[list[str]], request: Request) -> None:
+    """A misprinted label takes a pair's counts out of their outcome, which can look like entanglement."""
+    shape = tuple(map(len, outcomes))
+    weights = entries.count if tally.layout.events else None
+    joint = np.bincount(entries.outcome, weights, math.prod(shape)).reshape(shape)
+    for party, labels in enumerate(outcomes):
+        rows = np.moveaxis(joint, party, 0).reshape(len(labels), -1).sum(axis=1)
+        lone = [labels[index] for index in np.flatnonzero(rows == 1) if not means_no_click(labels[index])]
+        if lone and rows.max() > 1 and rows[rows > 1].min() >= _MANY_ROWS:
+            request.notices.append(
+                f"Outcomes that are in one row only, while the others are in many: {listed(map(quoted, lone))}. "
+                "Correct any misprint, which counts as an outcome of its own and can raise a bound."
+            )
 
 
 def _describe(table: FlatTable, request: Request) -> None:

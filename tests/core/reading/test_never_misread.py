@@ -287,3 +287,20 @@ def test_totals_notes_blocks_and_columns_never_give_other_counts(tmp_path_factor
 )
 def test_a_setting_that_happens_to_equal_those_above_is_no_sum(read, content):
     assert read(content, experiment="bell", trials="complete").n.sum() == 219
+
+
+@pytest.mark.parametrize(
+    ("content", "lone"),
+    [
+        ("x,y,outcome\n" + "H,V,psi-\nH,V,psi+\n" * 1000 + "H,V,ps1-\n", "'ps1-'"),
+        (text([LONG, *long_rows(N)[:-1], ["V", "V", 1, "l", 70]]), "'l'"),
+        ("x,y,outcome\n" + "H,V,psi-\n" * 1000 + "H,V,\n", None),
+        ("x,y,outcome\n" + "H,V,0\n" * 1000 + "H,V,1\n" * 3 + "H,V,2\n", None),
+        (text([LONG, *long_rows(N)[:4]]), None),
+        (text([WIDE, *wide_rows(N)[:1]]), None),
+    ],
+    ids=["log", "table", "no click", "other rare outcomes", "one pair", "wide"],
+)
+def test_an_outcome_in_one_row_only_may_be_a_misprint(read, noticed, content, lone):
+    counts = read(content)
+    assert noticed(counts, f"in many: {lone}.") if lone else not noticed(counts, "misprint")
