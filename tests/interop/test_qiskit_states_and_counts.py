@@ -3,9 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from mdiq import InputError, Scenario
+from mdiq import InputError, Scenario, read_counts
 from mdiq._experiment.states import density_matrix, subsystem_dims
-from mdiq._reading import read_counts
 
 qiskit = pytest.importorskip("qiskit")
 info = pytest.importorskip("qiskit.quantum_info")

@@ -252,7 +252,7 @@ def _require_no_hidden_exposure(
             continue
         # A pair with no counts may have 0 or NaN for its exposure.
         positive = values[values > 0]
-        if len(positive) >= max(np.count_nonzero(totals > 0), 1) and np.ptp(positive):
+        if len(positive) >= np.count_nonzero(totals > 0) and len(np.unique(positive)) > 1:
             raise InputError(
                 f"the variable {quoted(name)} differs between input pairs, and may tell how long or how often each "
                 f"was tried. If so, give it {column_option('exposure')}; if not, name it as 'ignore'"

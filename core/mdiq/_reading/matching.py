@@ -1,7 +1,7 @@
 """From the labels that the data use to the states and settings that they stand for."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import pairwise
 
@@ -27,6 +27,7 @@ from mdiq._reading.labels import clean_label, natural_key
 from mdiq._reading.messages import listed, located, option, quoted
 from mdiq._reading.outcomes import Outcomes
 from mdiq._reading.request import Request
+from mdiq._reading.titles import LabelTest
 
 # Each label of one party, with the place where it first occurs.
 Places = Mapping[str, str]
@@ -97,7 +98,7 @@ def scenario_for(used: Sequence[Places], outcomes: Outcomes, request: Request) -
         return Scenario(*parties, channel=description.channel)
 
 
-def label_test(request: Request) -> Callable[[str], bool]:
+def label_test(request: Request) -> LabelTest:
     """Whether a cell could be an input label. This finds matrices and splits joined labels, and decides nothing."""
 
     @cache

@@ -31,7 +31,7 @@ class Placed:
     events: Array | None = None
 
 
-def placed(scenario: Scenario, read: Placed, notices: list[str]) -> Placed:
+def in_setting_order(scenario: Scenario, read: Placed, notices: list[str]) -> Placed:
     """The same counts, with each measuring party's outcomes in the order of its settings."""
     if read.outcomes is None or not any(scenario.measurements):
         return read

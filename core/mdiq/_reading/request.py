@@ -20,7 +20,7 @@ from mdiq._reading.analysers import ROTATORS
 from mdiq._reading.description import CHOICES, Description, Stated
 from mdiq._reading.inputs_file import load_inputs
 from mdiq._reading.messages import COMPLETE, listed, option
-from mdiq._reading.outcomes import Placed, placed
+from mdiq._reading.outcomes import Placed, in_setting_order
 
 Columns = Mapping[str, str | int | Sequence[str | int]]
 StatedColumns = dict[str, list[str]]
@@ -82,7 +82,7 @@ class Request:
         **more: Any,
     ) -> Counts:
         """The counts of data with these outcome labels. `more` goes to `Counts`."""
-        read = placed(scenario, Placed(n, outcomes, events), self.notices)
+        read = in_setting_order(scenario, Placed(n, outcomes, events), self.notices)
         if assumed := self.description(scenario.parties).fair_sampling:
             self.notices.append("The inputs file says to assume fair sampling.")
         return self._joined(scenario, read, trials, exposure, assumed, more)

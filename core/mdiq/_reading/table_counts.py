@@ -82,7 +82,7 @@ def _counts(tally: Tally, request: Request) -> Counts:
     entries = _without_summed_outcomes(entries, tally, outcomes, request)
     outcomes, outcome_of = _outcomes(tally, entries.spelling, request)
     if has_black_box(scenario):
-        # Sums are no outcomes of it.
+        # A black box takes its outcomes from the table, and the skipped sums are none of them.
         scenario = _inputs(tally, outcomes, request)[0]
     entries = replace(entries, outcome=outcome_of[entries.spelling])
     require_poolable(entries, tally, request)
@@ -193,9 +193,9 @@ def _without_summed_outcomes(
             f"The outcomes {listed(map(quoted, labels))} hold sums of others, and were skipped."
         )
         entries = entries.without(dropped)
-    for index in sorted(tally.doubtful.keys() & set(np.unique(entries.spelling).tolist()))[:1]:
+    if unexplained := tally.doubtful.keys() & set(np.unique(entries.spelling).tolist()):
         raise InputError(
-            f"{tally.doubtful[index]} may be a summary and not an outcome; remove such rows, "
+            f"{tally.doubtful[min(unexplained)]} may be a summary and not an outcome; remove such rows, "
             "or put an apostrophe before the label if it is an outcome"
         )
     return entries

@@ -42,6 +42,7 @@ class Tally:
 
     Attributes:
         tags: For each column in `tagged`, a number for each of its values, and that number for each count.
+        blank_counts: For each setting with a blank count in a long table, the first such row.
         doubtful: The outcomes whose label suggests a sum, each with its place.
         order: For each event of a log, in the recorded order, the position of the count that it went to.
     """

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from mdiq._atomic import PathLike, write_atomically
-from mdiq._counts.counts import Counts
+from mdiq._counts.counts import Counts, require_counts
 from mdiq._errors import InputError
 from mdiq._experiment.input_sets import known_state, usual_spelling
 from mdiq._experiment.scenario import Scenario
@@ -36,8 +36,7 @@ def write_counts(counts: Counts, path: PathLike) -> None:
     Raises:
         InputError: A file cannot be written, or a label would not read back.
     """
-    if not isinstance(counts, Counts):
-        raise InputError(f"expected mdiq.Counts, not {type(counts).__name__}")
+    require_counts(counts)
     target = Path(path)
     if target.suffix.lower() in _OTHER_FORMATS or target.is_dir():
         raise InputError(f"cannot write {os.fspath(path)}: counts are written to a .csv or .tsv file")

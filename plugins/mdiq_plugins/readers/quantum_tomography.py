@@ -157,8 +157,8 @@ def _from_json(source: Source) -> Tomogram:
     entries = document["data"]
     unknown = [(key, value) for key, value in document.items() if key not in _JSON_KEYS]
     unknown += [(key, value) for entry in entries for key, value in entry.items() if key not in _ENTRY_KEYS]
-    for key in (key for key, value in unknown if not isinstance(value, str)):
-        raise InputError(f"the key {key!r:.60} is not known; remove it if it does not bear on the counts")
+    if keys := [key for key, value in unknown if not isinstance(value, str)]:
+        raise InputError(f"the key {keys[0]!r:.60} is not known; remove it if it does not bear on the counts")
     states = {
         name: projector(np.array([*map(_number, ket)]))
         for name, ket in document["measurement_states"].items()

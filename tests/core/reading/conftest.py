@@ -1,6 +1,6 @@
 import pytest
 
-from mdiq._reading import read_counts
+from mdiq import read_counts
 
 
 @pytest.fixture

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from mdiq import InputError, Scenario
-from mdiq._reading import read_counts
+from mdiq import InputError, Scenario, read_counts
 
 N = np.arange(2 * 3 * 4 * 4).reshape(2, 3, 4, 4)
 TRIALS = 1000 + np.arange(16).reshape(4, 4)

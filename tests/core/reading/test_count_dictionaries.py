@@ -2,8 +2,7 @@ import json
 
 import pytest
 
-from mdiq import InputError
-from mdiq._reading import read_counts
+from mdiq import InputError, read_counts
 
 SHOTS = {"001": 5, "1 10": 7, "0x7": 1}
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdiq._reading import read_counts
+from mdiq import read_counts
 
 EXAMPLE = str(Path(__file__).resolve().parents[3] / "docs" / "examples" / "read_headerless_table.py")
 

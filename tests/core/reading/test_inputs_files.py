@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from mdiq import InputError, TooLargeError
-from mdiq._reading import read_inputs
+from mdiq import InputError, TooLargeError, read_inputs
 
 TOML = """
 [A]

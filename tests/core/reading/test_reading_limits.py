@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from mdiq import InputError, TooLargeError, _memory, read_inputs
-from mdiq._reading import limits, read_counts
+from mdiq import InputError, TooLargeError, _memory, read_counts, read_inputs
+from mdiq._reading import limits
 
 
 def test_a_small_file_cannot_ask_for_a_huge_table(read):

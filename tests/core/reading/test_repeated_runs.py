@@ -2,8 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mdiq import InputError
-from mdiq._reading import read_counts
+from mdiq import InputError, read_counts
 
 
 def table(extra, rows):

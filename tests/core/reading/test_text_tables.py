@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mdiq import InputError, MdiqError
-from mdiq._reading import read_counts
+from mdiq import InputError, MdiqError, read_counts
 
 HEADER = "x,y,a,b,count,exposure"
 ROWS = ["+x,-y,0,0,1200,0.5", "+x,-y,0,1,7,0.5", "+x,-y,1,1,30,0.5", "-z,-y,0,0,4,1", "-z,-y,1,0,5,1"]

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mdiq import InputError
+from mdiq import InputError, read_counts
 from mdiq._counts.counts import event_log
-from mdiq._reading import event_logs, read_counts, scanning
+from mdiq._reading import event_logs, scanning
 
 
 @pytest.mark.parametrize(

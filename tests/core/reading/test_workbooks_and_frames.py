@@ -4,8 +4,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from mdiq import InputError
-from mdiq._reading import read_counts
+from mdiq import InputError, read_counts
 
 ROWS = [["x", "y", "a", "b", "count", "exposure"], ["+x", 0, 0, 1, 5, 1.125], ["+x", "+", 1.0, 1, "7", 2]]
 EXPECTED = [[[[0, 5]]], [[[7, 0]]]]
