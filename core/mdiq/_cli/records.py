@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from mdiq._cli.terminal import Terminal, printable
+from mdiq._cli.terminal import Terminal
+from mdiq._results.printable import printable
 
 Record = dict[str, Any]
 

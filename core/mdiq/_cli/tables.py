@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from rich.cells import cell_len
 
-from mdiq._cli.terminal import printable
+from mdiq._results.printable import printable
 
 _GAP = 2
 # Room for "entanglement-".

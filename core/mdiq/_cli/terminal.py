@@ -12,16 +12,12 @@ from typing import TYPE_CHECKING
 from mdiq._cli.streams import write
 from mdiq._errors import MdiqError, MdiqWarning
 from mdiq._progress import listener
+from mdiq._results.printable import printable as printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _SECONDS_BEFORE_BAR = 0.7
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that a name cannot steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def explain(error: Exception) -> str:

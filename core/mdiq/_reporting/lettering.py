@@ -6,7 +6,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from mdiq._results.wording import printable
+from mdiq._results.printable import printable
 
 FONT = "DejaVu Sans"
 

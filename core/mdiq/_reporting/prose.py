@@ -4,7 +4,7 @@ import re
 
 from markupsafe import Markup
 
-from mdiq._results.wording import printable
+from mdiq._results.printable import printable
 
 # Messages quote whatever comes from a user's file, so quotations are matched first, and left alone.
 _QUOTATION_OR_OPTION = re.compile(

@@ -19,6 +19,7 @@ from mdiq._reporting.results_figure import draw_results
 from mdiq._reporting.states_figure import draw_states, states_of, states_title
 from mdiq._reporting.table_figures import draw_residuals, draw_witness
 from mdiq._results import wording
+from mdiq._results.printable import printable
 from mdiq._results.results import Certificate, Result
 from mdiq._systematics.errors import StatedErrors
 
@@ -152,7 +153,7 @@ def _training(certificate: Certificate) -> str:
 
 
 def _printable(value: object) -> object:
-    return wording.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 def _picture(draw: Callable[..., Figure]) -> dict[str, Markup]:

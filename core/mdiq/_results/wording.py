@@ -1,6 +1,5 @@
 """Results in words. A bound is always rounded down."""
 
-import re
 from decimal import ROUND_FLOOR, Decimal
 from html import escape
 from math import isfinite
@@ -8,6 +7,7 @@ from math import isfinite
 from mdiq._model.trust import trust_in_brief, trust_in_one_line
 from mdiq._results.fields import CertificateFields, QuantificationFields, ResultFields
 from mdiq._results.inequality import inequality_in_words
+from mdiq._results.printable import printable as printable
 from mdiq._witness.witness import provenance_of
 
 NOTHING_DETECTED = "no entanglement detected"
@@ -33,14 +33,6 @@ _TRIALS_IN_BRIEF = {
     ("drift",): "random settings and independent trials, with any drift",
     ("drift", "memory"): "random settings, with any drift or memory",
 }
-
-# Control characters, those that reorder text, and the surrogates that stand for a file name's stray bytes.
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def printable(text: str) -> str:
-    """Users' text, with whatever would steer a terminal or a page spelled as an escape."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def rounded_down(value: float, error: float | None = None) -> str:

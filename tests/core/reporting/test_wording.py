@@ -64,5 +64,5 @@ def test_users_text_stays_text_in_notebooks(awkward):
 
 
 def test_a_file_name_cannot_steer_the_terminal(certificate):
-    text = repr(replace(certificate, source="é\x1b[2J\n\u202e\udcff.csv"))
-    assert r"é\x1b[2J\n\u202e\udcff.csv" in text
+    text = repr(replace(certificate, source="é\x1b[2J\n\u202e\u200f\udcff.csv"))
+    assert r"é\x1b[2J\n\u202e\u200f\udcff.csv" in text
