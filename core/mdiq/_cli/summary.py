@@ -7,9 +7,11 @@ import click
 
 from mdiq._cli.tables import table
 from mdiq._cli.terminal import Terminal
-from mdiq._results.results import Certificate, Quantification, Result
+from mdiq._results.results import Certificate, Result
 from mdiq._results.wording import (
     NOTHING_DETECTED,
+    amount,
+    as_certify,
     details,
     fit_failed,
     headline,
@@ -88,24 +90,25 @@ def _numbers(result: Result) -> dict[str, str]:
     unit = f" {result.unit}" if result.unit else ""
     fit = {"fit": "" if result.fit is None else "FAILED" if fit_failed(result) else "passed"}
     if not isinstance(result, Certificate):
-        ours = result.filtered_estimate if isinstance(result, Quantification) else None
-        value = f"{result.estimate:.5g}{unit}" if result.estimate > 0 else NOTHING_DETECTED
-        return {"estimate": value, "as certify": f"{ours:.5g}{unit}" if ours else ""} | fit
+        ours = as_certify(result)
+        comparable = with_error(ours, None)[0] + unit if ours else ""
+        return {"estimate": amount(result), "as certify": comparable} | fit
     bound, (value, error) = proved(result), with_error(result.estimate, result.standard_error)
     least = "no bound" if bound is None else NOTHING_DETECTED
+    erasing = min(result.erased_by.values(), default=1)
     return {
         "at least": rounded_down(bound, result.standard_error) + unit if bound else least,
         "estimate": value,
         "std. error": error or ("unknown" if result.standard_error is None else "0"),
         **fit,
-        "erased by": f"{min(result.erased_by.values()):g}" if result.erased_by else "",
+        "erased by": f"{erasing:g}" if bound and erasing < 1 else "",
     }
 
 
 def _legend(header: Sequence[str], results: Sequence[Result]) -> list[tuple[str, str]]:
     meanings = {
         "erased by": "The least error, of any one kind, that brings the bound to 0."
-        + " Less erases a cautious bound." * any(map(fit_failed, results)),
+        + " Less erases a cautious bound." * any(fit_failed(r) and proved(r) for r in results),
         "as certify": "The estimate divides the counts as the paper does; this divides them as certify does.",
     }
     return [(name, meaning) for name, meaning in meanings.items() if name in header]

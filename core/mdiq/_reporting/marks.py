@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 
 from mdiq._reporting.canvas import BLUE, GREY, VERMILLION
 from mdiq._results.results import Certificate, Result
-from mdiq._results.wording import NOTHING_DETECTED, fit_failed, is_in_sample, proved, standing
+from mdiq._results.wording import NOTHING_DETECTED, as_certify, fit_failed, is_in_sample, proved, standing
 
 # Shapes differ as well as colours. A bound is wider than an estimate, so that neither hides the other.
 _LOOKS: dict[str, dict[str, Any]] = {
     "estimate": {"marker": "o", "color": BLUE, "markersize": 3.2, "zorder": 4},
     "in-sample": {"marker": "s", "color": BLUE, "markerfacecolor": "white"},
+    "as certify": {"marker": "^", "color": BLUE, "markerfacecolor": "white"},
     "unbounded": {"marker": "D", "color": BLUE, "markerfacecolor": "white"},
     "off scale": {"color": BLUE},
     "bound": {"color": VERMILLION, "markersize": 8, "markeredgewidth": 1.5},
@@ -99,6 +100,9 @@ def _points(result: Result) -> Iterator[tuple[Mark, float, float]]:
     bound = proved(result)
     if not isfinite(result.estimate):
         yield Mark("off scale", "estimate below the scale"), 0.0, 0.0
+    elif bound is None and (ours := as_certify(result)) is not None:
+        yield Mark("in-sample", "in-sample estimate, as the paper divides the counts"), result.estimate, 0.0
+        yield Mark("as certify", "in-sample estimate, as certify divides them"), ours, 0.0
     elif bound is None:
         kind = "in-sample" if is_in_sample(result) else "unbounded"
         yield Mark(kind, standing(result)), result.estimate, 0.0

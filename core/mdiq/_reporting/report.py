@@ -125,7 +125,7 @@ def _environment() -> Environment:
 def _facts(result: Result) -> list[tuple[str, str]]:
     facts = [*wording.figures(result), *wording.caveats(result), ("solver", result.solver or "not needed")]
     if wording.is_in_sample(result) and not isinstance(result, Certificate):
-        return [("estimate", f"{result.estimate:.5g} {result.unit} (in-sample)"), *facts]
+        return [("estimate", f"{wording.estimated(result)} (in-sample)"), *facts]
     return facts
 
 
@@ -140,7 +140,7 @@ def _remarks(members: Sequence[Entry]) -> list[tuple[str, str, list[str]]]:
 
 
 def _erasure(certificate: Certificate) -> str:
-    if text := dict(wording.caveats(certificate)).get("erased by"):
+    if text := wording.erasure(certificate):
         return f"It falls to {text}."
     return "No one kind of error erases it." if certificate.erased_by else "The certificate does not say."
 

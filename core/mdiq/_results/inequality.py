@@ -12,6 +12,8 @@ from mdiq._witness.witness import Witness
 
 # Terms below this share of the largest, or beyond this many, are left out of the text.
 _SMALL, _MOST_TERMS = 2e-3, 16
+# Terms below this are the solver's noise, and get no mention.
+_NOISE = 2e-6
 
 
 def inequality_in_words(witness: Witness) -> str:
@@ -29,7 +31,7 @@ def inequality_in_words(witness: Witness) -> str:
         name for name in listed if name in largest and abs(listed[name]) > _SMALL * abs(listed[largest[0]])
     ]
     text = " ".join(f"{'-' if listed[name] < 0 else '+'} {abs(listed[name]):.4g} <{name}>" for name in shown)
-    rest = " + smaller terms" * any(abs(listed[name]) > 1e-3 * _SMALL for name in listed.keys() - shown)
+    rest = " + smaller terms" * any(abs(listed[name]) > _NOISE for name in listed.keys() - shown)
     text = f"-{text[2:]}" if text.startswith("-") else text[2:]
     return f"{text}{rest} <= {bound + 0.0:.4g} without entanglement"
 

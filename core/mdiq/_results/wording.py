@@ -22,11 +22,11 @@ CAUTIOUS = "cautious, with no confidence: the fit failed"
 # Significant digits of a value without an error, and the most that any has.
 _DIGITS, _MOST_DIGITS = 4, 8
 _ERRORS_IN_WORDS = {
-    "preparation_error": "the inputs are off by {:g}",
-    "measurement_error": "the analyser is off by {:g}",
-    "drift": "the settings drift by {:g}",
-    "exposure_error": "their exposure is off by {:g}",
-    "intensity_error": "the intensities are off by {:g}",
+    "preparation_error": "the inputs are off",
+    "measurement_error": "the analyser is off",
+    "drift": "the settings drift",
+    "exposure_error": "their exposure is off",
+    "intensity_error": "the intensities are off",
 }
 _TRIALS_IN_BRIEF = {
     (): "independent trials that are all alike",
@@ -87,12 +87,38 @@ def fit_failed(result: ResultFields) -> bool:
     return result.fit is not None and not result.fit.acceptable
 
 
+def estimated(result: ResultFields) -> str:
+    """The estimate, rounded to its error, with its unit."""
+    return f"{with_error(result.estimate, error_of(result))[0]} {result.unit}".rstrip()
+
+
+def as_certify(result: ResultFields) -> float | None:
+    """For an estimate in the paper's normalisation, the value in that of `certify`."""
+    if isinstance(result, QuantificationFields) and _recovers_several(result):
+        return result.filtered_estimate
+    return None
+
+
+def _recovers_several(result: ResultFields) -> bool:
+    # Where every party measures, there is one state, and neither a choice of outcomes nor of their normalisation.
+    scenario = result.witness.scenario
+    return not all(scenario.measurements[scenario.channel :])
+
+
+def normalisations(result: ResultFields) -> str | None:
+    """An estimate in the paper's normalisation, beside the figure that compares with a certificate's."""
+    if not (ours := as_certify(result)):
+        return None
+    certifys = f"{ours:.{_DIGITS}g} {result.unit}".rstrip()
+    return f"{estimated(result)} as the paper divides the counts; {certifys} as certify does"
+
+
 def amount(result: ResultFields) -> str:
     """The bound, or the estimate where there is none. `standing` says which."""
     if bound := proved(result):
         return f"at least {rounded_down(bound, error_of(result))} {result.unit}".rstrip()
     if proved(result) is None and result.estimate > 0:
-        return f"{result.estimate:.5g} {result.unit}".rstrip()
+        return estimated(result)
     return NOTHING_DETECTED
 
 
@@ -130,7 +156,7 @@ def figures(result: ResultFields) -> list[tuple[str, str]]:
     if isinstance(result, CertificateFields):
         value, error = with_error(result.estimate, result.standard_error)
         lines.append(("estimate", f"{value} +/- {error}{unit} (standard error)" if error else value + unit))
-    if result.schmidt_number is not None and not fit_failed(result):
+    if (result.schmidt_number or 1) > 1 and not fit_failed(result):
         lines.append(("Schmidt number", f"at least {result.schmidt_number}"))
     if trusted := trust_in_one_line(result.witness.scenario):
         lines.append(("trusts", trusted))
@@ -138,12 +164,9 @@ def figures(result: ResultFields) -> list[tuple[str, str]]:
         lines.append(("moments", f"level {result.level}; a higher one may prove more"))
         if result.estimate > 0 and result.witness.coefficients.any():
             lines.append(("inequality", inequality_in_words(result.witness)))
-    # Where every party measures, there is one state, and neither a choice of outcomes nor of their normalisation.
-    several = not all(result.witness.scenario.measurements[result.witness.scenario.channel :])
-    if isinstance(result, QuantificationFields) and result.filtered_estimate is not None and several:
-        ours, papers = (f"{value:.{_DIGITS}g}{unit}" for value in (result.filtered_estimate, result.estimate))
-        lines.append(("normalisation", f"{papers} as the paper divides the counts; {ours} as certify does"))
-    if isinstance(result, QuantificationFields) and result.filtered_bound and several:
+    if both := normalisations(result):
+        lines.append(("normalisation", both))
+    if isinstance(result, QuantificationFields) and result.filtered_bound and _recovers_several(result):
         caveat = f" ({standing(result)})" if result.in_sample else ""
         lines.append(
             ("best outcome", f"{rounded_down(result.filtered_bound)}{unit}, after local filtering{caveat}")
@@ -172,12 +195,21 @@ def caveats(result: ResultFields) -> list[tuple[str, str]]:
                 f"errors that leave no trace in the counts. {text}"
             )
         lines.append(("cautious bound", text))
-    if sizes := [
-        _ERRORS_IN_WORDS[keyword].format(size) for keyword, size in result.erased_by.items() if size < 1
-    ]:
-        text = f"0 if {', or '.join(sizes)}".replace("off by 0,", "off at all,")
-        lines.append(("erased by", text + "; less erases the cautious bound" * fit_failed(result)))
+    if proved(result) and (errors := erasure(result)):
+        lines.append(("erased by", errors))
     return lines
+
+
+def erasure(certificate: CertificateFields) -> str | None:
+    """The errors that would each bring the bound to 0, if any would."""
+    errors = [
+        f"{_ERRORS_IN_WORDS[keyword]} {f'by {size:g}' if size else 'at all'}"
+        for keyword, size in certificate.erased_by.items()
+        if size < 1
+    ]
+    if not errors:
+        return None
+    return f"0 if {', or '.join(errors)}" + "; less erases the cautious bound" * fit_failed(certificate)
 
 
 def assumptions_in_brief(certificate: CertificateFields) -> str:

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mdiq
+from core.cli.running import werner_counts
 from mdiq._cli.tables import table
 
 
@@ -30,6 +31,18 @@ def test_a_table_rounds_bounds_down_and_says_the_rest_once(cli):
     assert "separable cone" not in text
     assert len(re.findall(r" passed\b", text)) == 6
     assert re.search(r"missing axioms: LOCC monotonicity.* \[random-robustness\]", text)
+
+
+def test_a_table_gives_no_erasing_error_where_nothing_was_detected(cli):
+    counts = werner_counts(0.4, model="poisson")
+    drifted = counts.n.copy()
+    drifted[..., 0, 2] *= 2
+    mdiq.write_counts(mdiq.Counts(counts.scenario, drifted), "drift.csv")
+    [record] = cli("certify drift.csv --json").records
+    assert record["lower_bound"] > record["cautious_bound"] == 0
+    assert re.search(
+        r"drift.csv +no entanglement detected .* FAILED\n", cli("certify high.csv drift.csv").out
+    )
 
 
 @given(width=st.integers(1, 120), name=st.text("ab/ 量", min_size=1, max_size=150))

@@ -47,6 +47,13 @@ def in_sample(werner_counts):
 
 
 @pytest.fixture(scope="session")
+def conclusive(werner_counts):
+    """An estimate in the paper's normalisation."""
+    counts = werner_counts(0.9)
+    return mdiq.estimate(mdiq.Counts(counts.scenario, counts.n[:2, :2], source="conclusive.csv"))
+
+
+@pytest.fixture(scope="session")
 def drifted(werner_counts):
     """One input pair ran three times as long as stated."""
     counts = werner_counts(0.9)

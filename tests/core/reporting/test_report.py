@@ -70,7 +70,7 @@ def test_mixed_results_keep_their_own_standing(report, certificate, in_sample, n
     monkeypatch.setattr("mdiq._reporting.report._MOST_WITNESSES_DRAWN", 1)
     page = report([certificate, in_sample, nothing, drifted])
     assert page.text.index("The fit failed for 1 of 3 data sets") < page.text.index("at least")
-    assert f"{in_sample.estimate:.5g}in-sample estimate, not a bound" in page.text
+    assert f"{in_sample.estimate:.4g}in-sample estimate, not a bound" in page.text
     assert "no entanglement detected" in page.text
     assert "(the exposure).Only for drift.csv (negativity)." in page.text
     assert "negativityof the state after local filtering" in page.text
@@ -86,7 +86,13 @@ def test_a_failed_fit_claims_no_confidence(report, drifted):
     assert "% confidence" not in page.text
     assert "Its confidence" not in page.text
     assert "so no confidence holds" in page.text
-    assert "less erases the cautious one" in page.text
+    assert page.text.count("less erases the cautious") == 1
+
+
+@pytest.mark.parametrize("copies", [1, 4])
+def test_the_papers_normalisation_never_stands_alone(report, conclusive, copies):
+    results = report([conclusive] * copies).text.partition("What the values mean")[0]
+    assert f"{conclusive.filtered_estimate:.4g} as certify does" in results
 
 
 def test_tomography_is_never_called_measurement_device_independent(report):

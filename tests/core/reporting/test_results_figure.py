@@ -40,6 +40,12 @@ def test_an_in_sample_estimate_is_not_drawn_as_a_bound(in_sample):
     assert not figure.axes[0].patches
 
 
+def test_the_papers_normalisation_is_drawn_beside_certifys(conclusive):
+    drawn = lines(plot.results(conclusive).axes[0])
+    assert drawn["in-sample estimate, as the paper divides the counts"][0, 0] == conclusive.estimate
+    assert drawn["in-sample estimate, as certify divides them"][0, 0] == conclusive.filtered_estimate
+
+
 def test_a_witness_on_its_own_counts_is_in_sample(in_sample, werner_counts):
     reused = mdiq.evaluate(in_sample.witness, werner_counts(0.9))
     assert legend(plot.results(reused)) == ["in-sample estimate, not a bound", "no state has more"]

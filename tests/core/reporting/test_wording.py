@@ -57,6 +57,22 @@ def test_numbers_are_rounded_to_their_error(value, error, bound, estimate):
     assert (rounded_down(value, error), with_error(value, error)) == (bound, estimate)
 
 
+def test_an_estimate_without_a_bound_is_rounded_to_its_error(certificate):
+    unbounded = replace(certificate, lower_bound=None, estimate=0.514741, standard_error=0.045)
+    assert headline(unbounded).startswith("negativity: 0.515 (")
+
+
+def test_lines_with_nothing_to_say_are_left_out(certificate, drifted):
+    assert "Schmidt number" not in repr(replace(certificate, schmidt_number=1))
+    erased = replace(drifted, lower_bound=0.01, cautious_bound=0.0, erased_by={"drift": 0.003})
+    assert "erased by" not in repr(erased)
+
+
+def test_an_error_that_no_proof_covers_erases_at_any_size(certificate):
+    fragile = replace(certificate, erased_by={"drift": 0.0, "exposure_error": 0.0, "preparation_error": 1.0})
+    assert "0 if the settings drift at all, or their exposure is off at all\n" in repr(fragile)
+
+
 def test_users_text_stays_text_in_notebooks(awkward):
     root = ElementTree.fromstring(awkward._repr_html_())
     assert {awkward.source, "<b>"} <= {cell.text for cell in root.iter("td")}
