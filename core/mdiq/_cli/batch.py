@@ -1,4 +1,4 @@
-"""What `quantify`, `evaluate` and `certify` share: every file with every measure, then every output."""
+"""What `estimate`, `evaluate` and `certify` share: every file with every measure, then every output."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,11 +11,12 @@ from mdiq._cli.choices import chosen_measures, require_agreement
 from mdiq._cli.destinations import Destinations
 from mdiq._cli.jobs import Failure, run_jobs, without_executor
 from mdiq._cli.options import gathered, typed
-from mdiq._cli.reading import Reader, Selection
+from mdiq._cli.reading import ReadOptions, Selection
 from mdiq._cli.records import Format
 from mdiq._cli.summary import summary
 from mdiq._cli.terminal import Terminal
 from mdiq._cli.workers import open_workers
+from mdiq._results.wording import fit_failed
 
 Options = Mapping[str, Any]
 Analysis = Callable[..., mdiq.Result]
@@ -47,24 +48,24 @@ def _analyse(
     analyses: Mapping[str, Analysis],
     witness: mdiq.Witness | None = None,
 ) -> list[mdiq.Result]:
-    files, fractions = options["files"], options["bell_fractions"]
-    reader, form, destinations = (
-        gathered(Reader, options),
+    files, visibilities = options["files"], options["visibilities"]
+    read_options, form, destinations = (
+        gathered(ReadOptions, options),
         gathered(Format, options),
         gathered(Destinations, options),
     )
     selections: list[Selection] = []
     for file in files:
         with terminal.reporting_errors():
-            selections += reader.selections(file)
-    if fractions and len(fractions) != len(selections):
-        each = "file" if reader.by is None else f"value of {reader.by}"
+            selections += read_options.selections(file)
+    if visibilities and len(visibilities) != len(selections):
+        each = "file" if read_options.by is None else f"value of {read_options.by}"
         raise click.UsageError(
-            f"give one --visibility for each {each}: {len(selections)}, not {len(fractions)}."
+            f"give one --visibility for each {each}: {len(selections)}, not {len(visibilities)}."
         )
     destinations.check(
         [(selection.stem, measure) for selection in selections for measure in analyses],
-        [*files, reader.inputs, options.get("witness"), options.get("training")],
+        [*files, read_options.inputs, options.get("witness"), options.get("training")],
     )
 
     # Results by the position of their job, which holds the position of their selection.
@@ -99,7 +100,9 @@ def _analyse(
     records = [{"file": name} | result.to_dict() for name, result in zip(names, found, strict=True)]
     form.print(terminal, records, lambda: summary(terminal, names, found))
     if found:
-        destinations.draw(terminal, found, [fractions[place] for place in places] if fractions else None)
+        destinations.draw(
+            terminal, found, [visibilities[place] for place in places] if visibilities else None
+        )
     return found
 
 
@@ -108,7 +111,7 @@ def _warn_together(terminal: Terminal, held: list[str], names: list[str], result
     failed = {
         f"{name}: {result.fit}": name
         for name, result in zip(names, results, strict=True)
-        if result.fit is not None and not result.fit.acceptable
+        if fit_failed(result)
     }
     if len(files := dict.fromkeys(failed.values())) > 1:
         held = [message for message in held if message not in failed]

@@ -57,7 +57,7 @@ class Destinations:
         self,
         terminal: Terminal,
         results: Sequence[mdiq.Result],
-        fractions: Sequence[float] | None,
+        visibilities: Sequence[float] | None,
         title: str | None = None,
     ) -> None:
         """Write the plot and the report."""
@@ -65,14 +65,14 @@ class Destinations:
             with terminal.reporting_errors():
                 from mdiq import plot
 
-                figure = plot.results(results, bell_fractions=fractions)
+                figure = plot.results(results, bell_fractions=visibilities)
                 if title is not None:
                     figure.suptitle(title)
                 plot.save(figure, self.plot)
         if self.report is not None:
             with terminal.reporting_errors():
                 line = click.get_current_context().obj
-                mdiq.write_report(results, self.report, bell_fractions=fractions, command=line)
+                mdiq.write_report(results, self.report, bell_fractions=visibilities, command=line)
 
 
 def require_distinct(outputs: Iterable[tuple[str, str]], inputs: Iterable[str | None]) -> None:

@@ -11,12 +11,14 @@ import numpy as np
 import mdiq
 from mdiq._arrays import Array
 from mdiq._cli.experiment import STATE_NAMES, Experiment
-from mdiq._cli.reading import Reader
+from mdiq._cli.reading import ReadOptions
 from mdiq._counts.alignment import align
 from mdiq._counts.counts import sample_of
 from mdiq._errors import InputError
 from mdiq._model.model import model_of
 from mdiq._reading.messages import located, parsing
+
+_PARAMETERS = {"visibility": float, "survival": float, "resolved": int}
 
 
 @dataclass(frozen=True)
@@ -26,15 +28,17 @@ class Expectation:
     planned: Experiment | Array | mdiq.Counts
 
     @classmethod
-    def from_option(cls, text: str, reader: Reader | None, analysed: Sequence[str]) -> "Expectation":
-        """Understand the option's text. `reader` reads a table of counts, which must not be one of `analysed`."""
+    def from_option(
+        cls, text: str, read_options: ReadOptions | None, analysed: Sequence[str]
+    ) -> "Expectation":
+        """Understand the option's text. A file that it names must not be one of `analysed`."""
         name, _, parameters = text.partition(":")
         if name.lower() in STATE_NAMES:
             return cls(_simulated(name, parameters))
         if any(os.path.realpath(text) == os.path.realpath(file) for file in analysed):
             raise click.UsageError("--expect must not be one of the files under test.")
         if not text.lower().endswith(".npy"):
-            return cls(mdiq.read_counts(text) if reader is None else reader.read(text))
+            return cls(mdiq.read_counts(text) if read_options is None else read_options.read(text))
         with located(text), parsing(".npy file of numbers"):
             stored = np.lib.format.open_memmap(text, mode="r")
         return cls(np.array(stored) if stored.ndim > 2 else _simulated(text, ""))
@@ -66,15 +70,12 @@ def _simulated(state: str, parameters: str) -> Experiment:
     given: dict[str, Any] = {}
     for part in filter(None, parameters.split(",")):
         key, _, value = (text.strip() for text in part.rpartition("="))
+        key = key or "visibility"
         try:
-            given[key or "visibility"] = {"visibility": float, "survival": float, "resolved": int}[
-                key or "visibility"
-            ](value)
+            given[key] = _PARAMETERS[key](value)
         except (KeyError, ValueError):
             raise click.UsageError(
                 f"--expect takes visibility=, resolved= and survival=, not {part!r}."
             ) from None
     survival = (given["survival"],) if "survival" in given else ()
-    return Experiment(
-        state, given.get("visibility"), (), None, None, given.get("resolved"), survival, "multinomial"
-    )
+    return Experiment(state, given.get("visibility"), resolved=given.get("resolved"), survival=survival)

@@ -32,13 +32,13 @@ class Experiment:
     """The options that describe a setup."""
 
     state: str
-    visibility: float | None
-    dimensions: tuple[int, ...]
-    parties: int | None
-    inputs: str | None
-    resolved: int | None
-    survival: tuple[float, ...]
-    model: str
+    visibility: float | None = None
+    dimensions: tuple[int, ...] = ()
+    parties: int | None = None
+    inputs: str | None = None
+    resolved: int | None = None
+    survival: tuple[float, ...] = ()
+    model: str = "multinomial"
     experiment: str = "mdi"
     relay: tuple[float, ...] = ()
 
@@ -47,12 +47,8 @@ class Experiment:
         return self._at_the_relay()[2] if self.relay else None
 
     def _at_the_relay(self) -> tuple[Scenario, Array, tuple[Array, Array]]:
-        if (self.experiment, self.state, self.resolved, self.model) != (
-            "mdi",
-            "werner",
-            None,
-            "multinomial",
-        ) or self.survival[1:]:
+        chosen = (self.experiment, self.state, self.resolved, self.model)
+        if chosen != ("mdi", "werner", None, "multinomial") or len(self.survival) > 1:
             raise click.UsageError(
                 "--relay takes no other --experiment, --state, --resolved or --model, and one --survival."
             )

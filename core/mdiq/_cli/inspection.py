@@ -13,7 +13,7 @@ from mdiq._reading.sources import read_source
 
 def inspected(selection: Selection) -> Record:
     """How the counts were understood, with their totals or the reason for refusing them."""
-    request = selection.reader.request(selection.path)
+    request = selection.read_options.request(selection.path)
     record: Record = {"file": selection.name, "understood": request.facts}
     try:
         counts = read_source(selection.path, request)

@@ -45,6 +45,7 @@ class Confidence(Number):
 SHARE = Number(0, 1)
 STRICT_SHARE = Number(0, 1, min_open=True, max_open=True)
 POSITIVE = Number(0, min_open=True)
+EXPERIMENT = click.Choice(["mdi", "tomography", "process", "steering", "bell"])
 
 
 def command(callback: Callback) -> click.Command:
@@ -212,10 +213,10 @@ figures = together(
     click.option("--plot", metavar="FILE", help="Draw the results as a .png, .svg or .pdf file."),
     click.option("--report", metavar="FILE.html", help="Write a report as one self-contained page."),
 )
-bell_fractions = listing(
+visibilities = listing(
     "--visibility",
     "--bell-fraction",
-    "bell_fractions",
+    "visibilities",
     item=SHARE,
     metavar="NUMBER",
     help="One visibility for each file, repeated or with commas, to draw the ideal Werner curves.",
@@ -239,7 +240,7 @@ parallel = together(
 setup = together(
     click.option(
         "--experiment",
-        type=click.Choice(["mdi", "tomography", "process", "steering", "bell"]),
+        type=EXPERIMENT,
         default="mdi",
         help="What is trusted: the inputs; the analysers; inputs and analyser of a channel; one analyser; nothing.",
     ),

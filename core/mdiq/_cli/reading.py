@@ -24,20 +24,20 @@ from mdiq._reading.sources import read_source, values_of
 
 
 @dataclass(frozen=True)
-class Reader:
+class ReadOptions:
     """The options of `read_counts`."""
 
-    inputs: str | None
-    complete: bool
-    trials: float | None
-    exposure: float | None
-    channel: bool
-    columns: dict[str, Any] | None
-    sheet: str | None
-    variable: str | None
-    bit_order: str | None
-    encoding: str | None
-    decimal: str | None
+    inputs: str | None = None
+    complete: bool = False
+    trials: float | None = None
+    exposure: float | None = None
+    channel: bool = False
+    columns: dict[str, Any] | None = None
+    sheet: str | None = None
+    variable: str | None = None
+    bit_order: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
     axes: str | None = None
     where: dict[str, list[str]] | None = None
     by: str | None = None
@@ -115,7 +115,7 @@ class Selection:
 
     path: str
     choice: str
-    reader: Reader
+    read_options: ReadOptions
 
     @property
     def name(self) -> str:
@@ -132,7 +132,7 @@ class Selection:
     def read(self, witness: mdiq.Witness | None) -> mdiq.Counts:
         """Its counts."""
         with located(self.choice):
-            counts = self.reader.read(self.path, witness)
+            counts = self.read_options.read(self.path, witness)
         return _described(counts, self.name, counts.notices) if self.choice else counts
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mdiq._cli.options import POSITIVE, together
+from mdiq._cli.options import EXPERIMENT, POSITIVE, together
 
 
 def _columns(_: click.Context, __: click.Parameter, values: Sequence[str]) -> dict[str, Any] | None:
@@ -53,7 +53,7 @@ def _intensities(
 reading_one = together(
     click.option(
         "--experiment",
-        type=click.Choice(["mdi", "tomography", "process", "steering", "bell"]),
+        type=EXPERIMENT,
         help="What is trusted: the inputs (mdi, the default), every analyser (tomography), a channel's inputs and "
         "the analyser after it (process), the second analyser only (steering), or nothing (bell).",
     ),

@@ -9,6 +9,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+import click
+
 from mdiq._cli.streams import write
 from mdiq._errors import MdiqError, MdiqWarning
 from mdiq._progress import listener
@@ -22,7 +24,7 @@ _SECONDS_BEFORE_BAR = 0.7
 
 def explain(error: Exception) -> str:
     """An error in one line."""
-    if isinstance(error, MdiqError):
+    if isinstance(error, MdiqError | click.UsageError):
         return str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory"

@@ -27,7 +27,7 @@ def test_certify_passes_its_options_on(cli):
 
 
 def test_every_file_meets_every_measure_once(cli):
-    records = cli("quantify high.csv middle.csv -m negativity,random-robustness -m negativity --json").records
+    records = cli("estimate high.csv middle.csv -m negativity,random-robustness -m negativity --json").records
     assert [(r["file"], r["measure"], r["estimate"]) for r in records] == [
         ("high.csv", "negativity", pytest.approx(0.455, abs=0.02)),
         ("high.csv", "random-robustness", pytest.approx(1.82, abs=0.08)),
@@ -37,18 +37,22 @@ def test_every_file_meets_every_measure_once(cli):
     assert all(r["in_sample"] and "lower_bound" not in r for r in records)
 
 
-def test_quantify_passes_its_distance_on(cli):
+def test_estimate_passes_its_distance_on(cli):
     expected = mdiq.estimate(mdiq.read_counts("high.csv"), distance="kl").estimate
-    assert cli("quantify high.csv --distance kl --json").records[0]["estimate"] == expected
+    assert cli("estimate high.csv --distance kl --json").records[0]["estimate"] == expected
 
 
 @pytest.mark.parametrize("files", ["high.csv", "high.csv low.csv"])
-def test_quantify_is_labelled_in_sample(cli, files):
-    assert "in-sample" in cli(f"quantify {files}").out.splitlines()[0].lower()
+def test_estimate_is_labelled_in_sample(cli, files):
+    assert "in-sample" in cli(f"estimate {files}").out.splitlines()[0].lower()
+
+
+def test_quantify_is_another_name_for_estimate(cli):
+    assert cli("quantify high.csv --json").records == cli("estimate high.csv --json").records != []
 
 
 def test_a_saved_witness_bounds_fresh_counts_only(cli):
-    assert cli("quantify high.csv --save-witness w.json").code == 0
+    assert cli("estimate high.csv --save-witness w.json").code == 0
     own, middle, low = cli("evaluate w.json high.csv middle.csv low.csv --json").records
     assert "lower_bound" not in own
     assert 0.18 < middle["lower_bound"] < 0.2
@@ -90,7 +94,7 @@ def test_labels_that_need_a_description_take_the_witnesss(cli):
     Path("inputs.json").write_text(json.dumps({"all": {name: label for label, name in names.items()}}))
     rename_inputs("high.csv", "train.csv", names)
     rename_inputs("middle.csv", "test.csv", names)
-    cli("quantify train.csv --inputs inputs.json --save-witness w.json")
+    cli("estimate train.csv --inputs inputs.json --save-witness w.json")
     renamed, plain = cli("evaluate w.json test.csv middle.csv --json").records
     assert renamed["lower_bound"] == plain["lower_bound"] > 0.18
     assert ["from the witness" in " ".join(record["notes"]) for record in (renamed, plain)] == [True, False]
@@ -104,7 +108,7 @@ def test_the_witness_never_overrides_a_known_label(cli):
     Path("inputs.json").write_text(json.dumps({"all": states}))
     rename_inputs("high.csv", "train.csv", {"z-": "own"})
     rename_inputs("middle.csv", "mixed.csv", {"z-": "own"})
-    cli("quantify train.csv --inputs inputs.json --save-witness w.json")
+    cli("estimate train.csv --inputs inputs.json --save-witness w.json")
     assert cli("evaluate w.json middle.csv").refused("another scenario")
     assert cli("evaluate w.json mixed.csv").refused("'z+' does not name one of the inputs")
     assert cli("evaluate w.json mixed.csv --inputs inputs.json").code == 0
@@ -123,7 +127,7 @@ def test_reading_options(cli):
 
 def test_arrays_are_read_by_variable(cli):
     np.savez("runs.npz", first=werner_counts(0.2).n, second=werner_counts(0.94).n)
-    [record] = cli("quantify runs.npz --variable second --inputs pauli --complete --json").records
+    [record] = cli("estimate runs.npz --variable second --inputs pauli --complete --json").records
     assert record["estimate"] == pytest.approx(0.455, abs=0.02)
 
 
@@ -199,7 +203,7 @@ def test_the_papers_two_steps_on_the_geneva_counts(cli, geneva):
         "generalized-robustness": 0.68604,
         "distillable-upper-bound": 0.75364,
     }
-    line = f"quantify --json --save-witness {{measure}}.json -m {','.join(reference)}"
+    line = f"estimate --json --save-witness {{measure}}.json -m {','.join(reference)}"
     records = cli(line, str(geneva / "C0.csv")).records
     assert {r["measure"]: r["estimate"] for r in records} == pytest.approx(reference, abs=1e-4)
     for measure in reference:
@@ -234,6 +238,12 @@ def test_expect_takes_a_state_or_a_file(cli, planned):
 
 def test_a_file_cannot_be_its_own_expectation(cli):
     assert "files under test" in cli("certify high.csv --expect ./high.csv").err
+
+
+def test_an_expectation_that_cannot_fit_the_counts_gets_one_message(cli):
+    cli("simulate --experiment tomography -o run.csv")
+    assert cli("certify run.csv --expect werner:resolved=1").refused("is for Bell measurements")
+    assert cli("certify run.csv --expect werner:purity=1").refused("not 'purity=1'", 2)
 
 
 def test_stated_errors_reach_the_certificate(cli):

@@ -41,7 +41,7 @@ def alive(process):
 )
 def test_ctrl_c_ends_endless_work_and_leaves_nothing(folder, options, send):
     process = subprocess.Popen(
-        [*PROGRAM, "quantify", "-m", "twice-negativity", "high.csv", *options.split()],
+        [*PROGRAM, "estimate", "-m", "twice-negativity", "high.csv", *options.split()],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -84,7 +84,7 @@ main()
 
 
 def test_ctrl_c_while_a_worker_starts():
-    arguments = ["quantify", "high.csv", "low.csv", "--jobs", "2"]
+    arguments = ["estimate", "high.csv", "low.csv", "--jobs", "2"]
     done = subprocess.run(
         [sys.executable, "-c", HALF_STARTED, *arguments], capture_output=True, text=True, timeout=120
     )

@@ -21,13 +21,18 @@ TOMOGRAPHY = "--experiment tomography"
         ("ions-pair-bc.csv", f"{TOMOGRAPHY} --cut A|BC", 0, 0),
         ("ions-pair-bc.csv", f"{TOMOGRAPHY} --measure genuine-negativity", 0, 0),
         ("ions-no-pair.csv", f"{TOMOGRAPHY} --cut B|AC", 0, 0),
-        ("james-2001.csv", TOMOGRAPHY, 0, 0.49),
     ],
 )
 def test_tomography(cli, measured_tomography, name, options, least, most):
     line = f"certify --json {options.format(folder=measured_tomography)}"
     [record] = cli(line, str(measured_tomography / name)).records
-    assert least <= record.get("lower_bound", 0) <= most
+    assert least <= record["lower_bound"] <= most
+
+
+def test_counts_that_no_state_could_give_have_no_bound(cli, measured_tomography):
+    [record] = cli(f"certify --json {TOMOGRAPHY}", str(measured_tomography / "james-2001.csv")).records
+    assert "lower_bound" not in record
+    assert "more entanglement than any state" in record["notes"][-1]
 
 
 @pytest.mark.parametrize(

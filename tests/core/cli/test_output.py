@@ -82,7 +82,7 @@ def test_csv_has_the_numbers_of_json(cli):
 )
 def test_a_file_name_cannot_become_a_formula(cli, name):
     shutil.copy("high.csv", name)
-    text = cli("quantify --csv --", name).out
+    text = cli("estimate --csv --", name).out
     for delimiter in ",;":
         cells = list(csv.reader(io.StringIO(text), delimiter=delimiter))[1]
         assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
@@ -109,17 +109,17 @@ def test_patterns_give_each_result_its_own_files(cli):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("quantify high.csv low.csv --save-witness out.json", "several results"),
-        ("quantify high.csv -m negativity,log-negativity --save-witness {file}.json", "several results"),
-        ("quantify high.csv other/high.csv --save-witness {file}.json", "several results"),
+        ("estimate high.csv low.csv --save-witness out.json", "several results"),
+        ("estimate high.csv -m negativity,log-negativity --save-witness {file}.json", "several results"),
+        ("estimate high.csv other/high.csv --save-witness {file}.json", "several results"),
         ("certify high.csv --save-witness out.json --save-certificate ./out.json", "both write"),
-        ("quantify high.csv --save-witness {file}.csv", "which this command reads"),
-        ("quantify high.csv --report link.html", "which this command reads"),
-        ("quantify high.csv --plot other/../hard.svg", "which this command reads"),
+        ("estimate high.csv --save-witness {file}.csv", "which this command reads"),
+        ("estimate high.csv --report link.html", "which this command reads"),
+        ("estimate high.csv --plot other/../hard.svg", "which this command reads"),
         ("certify high.csv --training low.csv --save-witness low.csv", "which this command reads"),
         ("evaluate w.json high.csv --save-certificate w.json", "which this command reads"),
-        ("quantify --save-witness high.csv low.csv", "no witness or certificate"),
-        ("quantify --report high.csv low.csv", ".html"),
+        ("estimate --save-witness high.csv low.csv", "no witness or certificate"),
+        ("estimate --report high.csv low.csv", ".html"),
         ("demo --plot figure.bmp", ".png"),
     ],
 )
@@ -139,7 +139,7 @@ def test_outputs_that_would_lose_something_are_refused(cli, folder, witness, lin
 
 
 def test_an_earlier_witness_may_be_replaced(cli, witness):
-    assert cli("quantify high.csv -m random-robustness --save-witness w.json").code == 0
+    assert cli("estimate high.csv -m random-robustness --save-witness w.json").code == 0
     assert mdiq.load_witness("w.json").measure == "random-robustness"
 
 

@@ -67,7 +67,7 @@ def test_a_full_disk_is_an_error():
 def test_an_ascii_terminal_gets_escapes():
     shutil.copy("high.csv", "λ.csv")
     outcome = run_program(
-        "quantify", "λ.csv", "low.csv", "ψ.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"}
+        "estimate", "λ.csv", "low.csv", "ψ.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"}
     )
     assert r"\u03bb.csv" in outcome.out
     assert outcome.err.startswith(r"Error: \u03c8.csv")
@@ -113,7 +113,7 @@ def test_a_terminal_gets_a_bar_and_lines_that_fit(folder):
 
 def test_a_notebook_s_backend_does_not_stop_a_plot():
     environment = os.environ | {"MPLBACKEND": "inline-of-another-environment"}
-    assert run_program("quantify", "high.csv", "--plot", "p.svg", env=environment).code == 0
+    assert run_program("estimate", "high.csv", "--plot", "p.svg", env=environment).code == 0
     assert "<svg" in Path("p.svg").read_text()
 
 

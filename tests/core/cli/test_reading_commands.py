@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mdiq
-from mdiq._cli.reading import Reader
+from mdiq._cli.reading import ReadOptions
 from mdiq._counts.counts import event_log
 
 
@@ -51,5 +51,4 @@ def test_the_order_of_events_survives_borrowed_inputs():
     scenario = mdiq.Scenario({"up": [1, 0], "down": [0, 1]})
     witness = mdiq.quantify(scenario, np.full((2, 1, 2, 2), 0.5)).witness
     Path("log.csv").write_text("x,y,outcome\ndown,up,1\nup,up,0\nup,down,1\n")
-    reader = Reader(None, False, None, None, False, None, None, None, None, None, None)
-    assert event_log(reader.read("log.csv", witness)).tolist() == [6, 0, 5]
+    assert event_log(ReadOptions().read("log.csv", witness)).tolist() == [6, 0, 5]

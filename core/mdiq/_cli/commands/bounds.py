@@ -15,7 +15,7 @@ from mdiq._cli.terminal import Terminal
 _CLAIM = (*shared.CLAIM, "random_order")
 _FAILED_FIT = 3
 _files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
-_in_and_out = together(reading, shared.formats, shared.figures, shared.bell_fractions, shared.parallel)
+_in_and_out = together(reading, shared.formats, shared.figures, shared.visibilities, shared.parallel)
 
 
 @command
@@ -45,7 +45,7 @@ def certify(terminal: Terminal, **options: Any) -> int:
     result is a lower bound that holds with the stated confidence.
     """
     from mdiq._cli.batch import evaluate_files, solve_files
-    from mdiq._cli.reading import Reader
+    from mdiq._cli.reading import ReadOptions
 
     if options["witness"] is not None:
         refuse_beside(
@@ -61,14 +61,16 @@ def certify(terminal: Terminal, **options: Any) -> int:
             terminal.warn(f"{option} has no effect, since the counts are not split.")
     if options["witness"] is not None:
         return _exit_code(evaluate_files(terminal, options, *_CLAIM), options)
-    training = None if options["training"] is None else gathered(Reader, options).read(options["training"])
+    training = (
+        None if options["training"] is None else gathered(ReadOptions, options).read(options["training"])
+    )
     passed = (*_CLAIM, "intensity_error", "seed", "training_fraction", "level")
     analysis: Callable[..., mdiq.Result] = mdiq.certify
     if options["expect"] is not None:
         from mdiq._cli.expectation import Expectation
 
         analysis = Expectation.from_option(
-            options["expect"], gathered(Reader, options), options["files"]
+            options["expect"], gathered(ReadOptions, options), options["files"]
         ).certify
     return _exit_code(solve_files(terminal, options, analysis, *passed, training=training), options)
 
@@ -122,5 +124,6 @@ def evaluate(terminal: Terminal, **options: Any) -> int:
 
 
 def _exit_code(results: "list[mdiq.Result]", options: dict[str, Any]) -> int:
-    failed = any(result.fit is not None and not result.fit.acceptable for result in results)
-    return _FAILED_FIT if failed and options["strict"] else 0
+    from mdiq._results.wording import fit_failed
+
+    return _FAILED_FIT if options["strict"] and any(map(fit_failed, results)) else 0

@@ -23,12 +23,12 @@ def inspect(terminal: Terminal, files: tuple[str, ...], **options: Any) -> None:
     left out. If a file is refused, what was understood until then is shown.
     """
     from mdiq._cli.inspection import inspected
-    from mdiq._cli.reading import Reader
+    from mdiq._cli.reading import ReadOptions
 
-    reader, records = gathered(Reader, options), []
+    read_options, records = gathered(ReadOptions, options), []
     for file in files:
         with terminal.reporting_errors():
-            records += [inspected(selection) for selection in reader.selections(file)]
+            records += [inspected(selection) for selection in read_options.selections(file)]
     gathered(Format, options).print(terminal, records, lambda: list(_in_words(terminal, records)))
     for record in records:
         if "refused" in record:

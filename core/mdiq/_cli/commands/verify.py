@@ -25,13 +25,13 @@ def verify(terminal: Terminal, file: str, counts: str | None, **options: Any) ->
     reproduced too. The exit code is 1 if the check fails.
     """
     from mdiq._cli.choices import require_agreement
-    from mdiq._cli.reading import Reader
+    from mdiq._cli.reading import ReadOptions
 
-    reader, form = gathered(Reader, options), gathered(Format, options)
+    read_options, form = gathered(ReadOptions, options), gathered(Format, options)
     try:
         witness = mdiq.load_witness(file)
         require_agreement(witness, options, separable=options["separable"])
-        verification = mdiq.verify(file, None if counts is None else reader.read(counts, witness))
+        verification = mdiq.verify(file, None if counts is None else read_options.read(counts, witness))
     except mdiq.VerificationError as error:
         terminal.error(f"{file} is rejected: {error}")
         if form.as_json:
