@@ -18,15 +18,15 @@ from mdiq._progress import report_progress
 T = TypeVar("T")
 Work = Callable[[Solver, ConicProblem], list[ConicSolution]]
 
-# Right-hand sides in a job: small problems share the cost of setting up, and large ones spread over the workers.
-_SMALL_PER_JOB, _LARGE_PER_JOB, _LARGE_ROWS = 8, 2, 1000
+# Problems of many rows go in jobs of few right-hand sides, which spread over the workers.
+_LARGE_PER_JOB, _LARGE_ROWS = 2, 1000
 
 
 def dispatch(
     solver: Solver, problems: Sequence[ConicProblem], executor: Executor | None, notes: list[str]
 ) -> list[ConicSolution]:
     """One solution for each right-hand side of each problem, in order."""
-    jobs = [job for problem in problems for job in _split(problem)]
+    jobs = [job for problem in problems for job in _split(problem, solver)]
     answers: dict[int, list[ConicSolution]] = {}
     trouble = None
     with _pool(solver, jobs, executor) as (pool, work):
@@ -60,10 +60,10 @@ def solve_job(solver: Solver, problem: ConicProblem) -> list[ConicSolution]:
     return solutions
 
 
-def _split(problem: ConicProblem) -> list[ConicProblem]:
+def _split(problem: ConicProblem, solver: Solver) -> list[ConicProblem]:
     # Solvers carry state from one right-hand side to the next. Cutting the same way for any number of
     # workers makes every run give the same numbers.
-    size = _SMALL_PER_JOB if problem.matrix.shape[0] < _LARGE_ROWS else _LARGE_PER_JOB
+    size = solver.sides_per_job if problem.matrix.shape[0] < _LARGE_ROWS else _LARGE_PER_JOB
     return [
         replace(problem, offsets=problem.offsets[i : i + size]) for i in range(0, len(problem.offsets), size)
     ]

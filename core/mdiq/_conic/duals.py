@@ -85,7 +85,7 @@ class DualCheck:
 
     def repair(self, points: Array) -> Array:
         """Feasible points, as near to these as mixing allows."""
-        points = self._meet_equalities(points)
+        points = self.meet_equalities(points)
         slater_point, slater_depth = self._slater_point or self._find_slater_point()
         depths = self._depths(points)
         wanted = _SPARE_DEPTH * self._distance(points)
@@ -94,7 +94,8 @@ class DualCheck:
         points[~(shares < _LARGEST_SHARE)] = slater_point
         return points
 
-    def _meet_equalities(self, points: Array) -> Array:
+    def meet_equalities(self, points: Array) -> Array:
+        """The nearest points that meet the equalities."""
         for _ in range(2):
             residuals = self._cost - points @ self._matrix
             points = points + (self._matrix @ self._solve_gram(residuals.T)).T
@@ -115,10 +116,10 @@ class DualCheck:
 
     def _find_slater_point(self) -> tuple[Array, float]:
         centre = np.concatenate([block_centre(block) for block in self._blocks])
-        size = np.linalg.norm(self._meet_equalities(0 * centre[None])) / np.linalg.norm(centre)
-        candidates = self._meet_equalities(size * _CENTRE_SCALES[:, None] * centre)
+        size = np.linalg.norm(self.meet_equalities(0 * centre[None])) / np.linalg.norm(centre)
+        candidates = self.meet_equalities(size * _CENTRE_SCALES[:, None] * centre)
         if np.all(self._depths(candidates) * np.linalg.norm(centre) < _WELL_CENTRED * _lengths(candidates)):
-            solved = self._meet_equalities(self._solve_for_slater_point(centre)[None])
+            solved = self.meet_equalities(self._solve_for_slater_point(centre)[None])
             candidates = np.vstack([candidates, solved])
         depths = self._depths(candidates) - self._distance(candidates)
         best = int(np.argmax(depths / _lengths(candidates)))

@@ -12,6 +12,7 @@ def for_complex_blocks(solver: Solver) -> Solver:
 class _Embedding(Solver):
     def __init__(self, inner: Solver) -> None:
         self.inner, self.name, self.releases_gil = inner, inner.name, inner.releases_gil
+        self.sides_per_job = inner.sides_per_job
         self.cones = frozenset({*inner.cones, BlockKind.COMPLEX_PSD})
 
     def solve(self, problem: ConicProblem) -> list[ConicSolution]:

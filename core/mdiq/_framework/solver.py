@@ -144,10 +144,12 @@ class Solver(Plugin, ABC):
     Attributes:
         cones: The kinds of block that it takes. With `REAL_PSD` alone, complex blocks reach it embedded.
         releases_gil: Whether solves may run side by side on threads, and gain by it.
+        sides_per_job: How many right-hand sides of a small problem it is handed at once.
     """
 
     cones: frozenset[BlockKind] = frozenset()
     releases_gil: bool = False
+    sides_per_job: int = 8
 
     @abstractmethod
     def solve(self, problem: ConicProblem) -> Sequence[ConicSolution]:

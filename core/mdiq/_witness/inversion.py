@@ -7,7 +7,8 @@ measure's minorant at each R, written as a combination of the inputs.
 import numpy as np
 
 from mdiq._arrays import Array
-from mdiq._conic.dual_points import DualPoints, closed_form_dual_points, solved_dual_points, surely_zero
+from mdiq._conic.dual_points import DualPoints, closed_form_dual_points, surely_zero
+from mdiq._conic.orbits import solved_by_orbits
 from mdiq._model.design import Design
 from mdiq._witness.candidate import CandidateWitness, Task, candidate_of, firing, zero_candidate
 from mdiq._witness.proof import Minorants
@@ -36,7 +37,7 @@ def candidate_from_operators(
         if not unknown.any():
             return zero_candidate(design, rows)
         outcomes, (distinct, shared) = outcomes[unknown], _alike(scaled[unknown], resolution)
-        solved = solved_dual_points(form, task.runner, scaled[unknown][distinct])
+        solved = solved_by_orbits(form, task.quantity.dims, task.runner, scaled[unknown][distinct])
         dual_points = DualPoints(solved.multipliers[shared], solved.anchors[shared])
     minorants = Minorants(*dual_points.repair(form))
     return candidate_of(design, rows, outcomes, design.represent(minorants.operators), dual_points, minorants)

@@ -1,0 +1,255 @@
+"""The steps of the solver `batched`: Mehrotra's predictor and corrector, with the HKM direction.
+
+For the slack S of A x + b, its multiplier Z and a target mu on the central path, a step solves
+
+    dS = A dx + (A x + b - S),     A^T (Z + dZ) = c,     dZ = mu S^-1 - Z - (Hermitian part of) S^-1 dS Z,
+
+which reduces to one dense system in dx and the equalities' multipliers.
+
+A point is a row of floats: the equalities, then every entry of each block's matrix. So its matrices are views of it,
+and tr(S Z) is a dot product. S and Z travel as one array `[S or Z, right-hand side, float]`.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+import numpy as np
+from scipy import sparse
+
+from mdiq.plugin import Array, Block, BlockKind
+
+# The share of the way to the cones' edge that a step goes, if the step is short and if it is whole. Short steps
+# mean a point far from the central path, which needs more room.
+_SHORT_REACH, _FULL_REACH = 0.9, 0.99
+# Keeps rounding from making the dense system indefinite.
+_REGULARISATION = 1e-14
+# A step that leaves more than this of A^T Z = c unmet, through rounding, is solved again for the rest.
+_UNMET = 1e-11
+# Up to so many entries, A is faster as a dense matrix.
+_DENSE_ENTRIES = 50_000
+# Dense systems are built so many products at a time, which keeps them in the processor's cache.
+_CACHED_PRODUCTS = 20_000
+
+
+class _Stack:
+    """Consecutive blocks of one kind and size, as arrays `[..., block, row, column]`."""
+
+    def __init__(self, block: Block, count: int, start: int, rows: sparse.csr_array) -> None:
+        self._shape, self._complex = (count, block.size, block.size), block.kind is BlockKind.COMPLEX_PSD
+        entries = block.to_entries() if self._complex else block.to_entries().real
+        self.to_floats = sparse.kron(sparse.identity(count), _interleaved(entries), format="csr")
+        self.floats = slice(start, start + self.to_floats.shape[0])
+        images = [entries @ rows[row : row + block.rows] for row in range(0, rows.shape[0], block.rows)]
+        # From the real parts of complex products: Re(t p) = Re t Re p - Im t Im p.
+        self._to_system = sparse.csr_array(_interleaved(sparse.vstack([*map(_terms, images)]).conj()).T)
+        self.products = count * block.size**4
+
+    def matrices(self, points: Array) -> Array:
+        floats = points[..., self.floats]
+        return (floats.view(complex) if self._complex else floats).reshape(*points.shape[:-1], *self._shape)
+
+    def systems(self, left: Array, right: Array) -> Array:
+        """For each problem, the sum over the blocks of Re tr(A_i left A_j right), for i <= j."""
+        pair = np.stack([left, right], axis=2).reshape(*left.shape[:2], 2, -1)
+        products = (pair[:, :, ::-1].swapaxes(2, 3) @ pair).view(float).reshape(len(left), -1)
+        return np.asarray(self._to_system @ products.T).T
+
+
+class Newton:
+    """The steps of one matrix A and its blocks."""
+
+    def __init__(self, matrix: sparse.csc_array, blocks: tuple[Block, ...]) -> None:
+        rows = sparse.csr_array(matrix)
+        self._free = row = start = sum(block.size for block in blocks if block.kind is BlockKind.ZERO)
+        self._equalities = rows[:row].toarray()
+        self._stacks: list[_Stack] = []
+        for block, run in groupby(_as_matrices(blocks)):
+            count = len(list(run))
+            self._stacks.append(_Stack(block, count, start, rows[row : row + count * block.rows]))
+            row, start = row + count * block.rows, self._stacks[-1].floats.stop
+        parts = [sparse.identity(self._free), *(stack.to_floats for stack in self._stacks)]
+        self._to_floats = sparse.csr_array(sparse.block_diag(parts))
+        self._to_rows = sparse.csr_array(self._to_floats.T)
+        self._matrix = self._to_floats @ rows
+        if np.prod(self._matrix.shape) <= _DENSE_ENTRIES:
+            self._matrix = self._matrix.toarray()
+        self._transposed = self._matrix.T
+        self.identity = np.zeros(start)
+        for matrices in self._matrices(self.identity):
+            matrices += np.eye(matrices.shape[-1])
+        self._degree = self.identity.sum()
+
+    def floats(self, rows: Array) -> Array:
+        """Points, from the rows of the problem."""
+        return np.ascontiguousarray((self._to_floats @ rows.T).T)
+
+    def rows(self, points: Array) -> Array:
+        """Multipliers of the problem's rows, from points."""
+        return np.ascontiguousarray((self._to_rows @ points.T).T)
+
+    def image(self, x: Array) -> Array:
+        """A x."""
+        return np.ascontiguousarray((self._matrix @ x.T).T)
+
+    def preimage(self, z: Array) -> Array:
+        """A^T Z, which sees only the Hermitian part of Z."""
+        return np.asarray(self._transposed @ z.T).T
+
+    def step(self, pair: Array, primal_residual: Array, dual_residual: Array) -> tuple[Array, Array]:
+        """The changes in x, and in S and Z, shortened to stay inside the cones."""
+        free, matrices = self._free, self._matrices(pair)
+        roots = [(root := _inverse_root(each), _adjoint(root)) for each in matrices]
+        inverse = np.zeros_like(primal_residual)
+        inverses, multipliers = self._matrices(inverse), [each[1] for each in matrices]
+        for (root, adjoint), each in zip(roots, inverses, strict=True):
+            np.matmul(adjoint[0], root[0], out=each)
+        solve = self._factorised(inverses, multipliers)
+
+        def scaled(middle: Array, right: list[Array]) -> Array:
+            product = np.zeros_like(middle)
+            for a, b, c, out in zip(
+                inverses, self._matrices(middle), right, self._matrices(product), strict=True
+            ):
+                np.matmul(a @ b, c, out=out)
+            return product
+
+        def direction(aim: Array, passes: int) -> tuple[Array, Array]:
+            dx, change = np.zeros_like(dual_residual), np.array([primal_residual, aim])
+            ds, dz = change
+            dz[:, :free] = 0
+            for again in range(passes):
+                unmet = self.preimage(dz) - dual_residual
+                if again and not np.abs(unmet).max() > _UNMET:
+                    break
+                more, forces = solve(unmet, -ds[:, :free])
+                dx += more
+                ds += (image := self.image(more))
+                dz -= scaled(image, multipliers)
+                dz[:, :free] -= forces
+            ds[:, :free] = 0
+            for each in self._matrices(dz):
+                each += _adjoint(each)
+                each /= 2
+            return dx, change
+
+        affine = -pair[1] - scaled(primal_residual, multipliers)
+        _, change = direction(affine, 1)
+        # Near the central path, dZ relative to Z is -1 less dS relative to S. That spares half the eigenvalues.
+        values = self._relative_eigenvalues([(root[0], adjoint[0]) for root, adjoint in roots], change[0])
+        lengths = 1 / np.maximum([-values.min(axis=1), 1 + values.max(axis=1)], 1)
+        gap, predicted = (np.einsum("ij,ij->i", *each) for each in (pair, pair + lengths[..., None] * change))
+        whole = lengths.min(axis=0)
+        # Mehrotra's cube, which gives way to more centring when the predicted step is short.
+        target = gap / self._degree * np.minimum(np.abs(predicted / gap), 1) ** np.maximum(1, 3 * whole**2)
+        dx, change = direction(
+            affine + target[:, None] * inverse - scaled(change[0], self._matrices(change[1])), 2
+        )
+        reach = _SHORT_REACH + (_FULL_REACH - _SHORT_REACH) * whole
+        lengths = (reach / np.maximum(-self._relative_eigenvalues(roots, change).min(axis=2), reach))[
+            ..., None
+        ]
+        return lengths[0] * dx, lengths * change
+
+    def _factorised(
+        self, inverses: list[Array], multipliers: list[Array]
+    ) -> Callable[[Array, Array], tuple[Array, Array]]:
+        """Solves M x + E^T y = f and E x = g, for each problem's dense system M and the equalities E."""
+        from scipy.linalg.lapack import dgetrf, dgetrs, dpotrf, dpotrs
+
+        equalities, (free, side) = self._equalities, self._equalities.shape
+        systems = np.zeros((len(inverses[0]), side * side))
+        for stack, left, right in zip(self._stacks, inverses, multipliers, strict=True):
+            size = max(1, _CACHED_PRODUCTS // stack.products)
+            for part in (slice(start, start + size) for start in range(0, len(systems), size)):
+                systems[part] += stack.systems(left[part], right[part])
+        if free:
+            # This leaves the solution alone, and makes M definite even where only an equality holds a variable.
+            systems += (equalities.T @ equalities).ravel()
+        systems[:, :: side + 1] *= 1 + _REGULARISATION
+        lower = systems.reshape(-1, side, side).swapaxes(1, 2)
+        factors = [dpotrf(each, True, False, True)[0] for each in lower]
+
+        def solved(sides: Array) -> Array:
+            return np.array(
+                [dpotrs(factor, each, True)[0] for factor, each in zip(factors, sides, strict=True)]
+            )
+
+        if not free:
+            return lambda f, g: (solved(f), g)
+        responses = solved(np.broadcast_to(equalities.T, (len(factors), side, free)))
+        complements = [dgetrf(each)[:2] for each in equalities @ responses]
+
+        def solve(f: Array, g: Array) -> tuple[Array, Array]:
+            x = solved(f + g @ equalities)
+            y = np.array(
+                [dgetrs(*lu, miss)[0] for lu, miss in zip(complements, x @ equalities.T - g, strict=True)]
+            )
+            return x - (responses @ y[..., None])[..., 0], y
+
+        return solve
+
+    def _relative_eigenvalues(self, roots: list[tuple[Array, Array]], change: Array) -> Array:
+        """The eigenvalues of X^-1 dX in all blocks. A step may go as far as -1 over the least."""
+        values = []
+        for (root, adjoint), each in zip(roots, self._matrices(change), strict=True):
+            relative = root @ each @ adjoint
+            # A problem that has broken down must not stop the others' eigenvalues.
+            if not np.isfinite(relative.sum()):
+                relative[~np.isfinite(relative)] = 0
+            values.append(np.linalg.eigvalsh(relative).reshape(*change.shape[:-1], -1))
+        return np.concatenate(values, axis=-1)
+
+    def _matrices(self, points: Array) -> list[Array]:
+        return [stack.matrices(points) for stack in self._stacks]
+
+
+def _as_matrices(blocks: tuple[Block, ...]) -> Iterator[Block]:
+    """The inequalities, with each number as a matrix of side 1."""
+    for block in blocks:
+        if block.kind is BlockKind.NONNEGATIVE:
+            yield from [Block(BlockKind.REAL_PSD, 1)] * block.size
+        elif block.is_psd:
+            yield block
+
+
+def _terms(image: sparse.csr_array) -> sparse.coo_array:
+    """The weight of each product K[ap, qb] = L[a, p] R[q, b] + R[a, p] L[q, b] in Re tr(A_i L A_j R), for i <= j.
+
+    The columns of `image` hold the entries of the A_i. The trace is half the sum of conj(A_i[a, b]) A_j[p, q]
+    K[ap, qb], in which a > b mirrors a < b.
+    """
+    entries, variables = image.tocoo(), image.shape[1]
+    side = round(image.shape[0] ** 0.5)
+    row, column = np.divmod(entries.row.astype(np.int64), side)
+    first, second = np.nonzero((row <= column)[:, None] & (entries.col[:, None] <= entries.col))
+    weights = entries.data[first].conj() * entries.data[second] * np.where(row == column, 0.5, 1)[first]
+    products = np.ravel_multi_index((row[first], row[second], column[second], column[first]), (side,) * 4)
+    places = entries.col[first].astype(np.int64) * variables + entries.col[second]
+    return sparse.coo_array((weights, (products, places)), shape=(side**4, variables**2))
+
+
+def _interleaved(matrix: sparse.sparray) -> sparse.coo_array:
+    """A complex matrix with each row as two, its real and its imaginary part, as they lie in memory."""
+    entries = sparse.coo_array(matrix)
+    if not np.iscomplexobj(entries.data):
+        return entries
+    places = (2 * entries.row[:, None] + np.arange(2)).ravel(), entries.col.repeat(2)
+    floats = sparse.coo_array(
+        (entries.data.copy().view(float), places), (2 * matrix.shape[0], matrix.shape[1])
+    )
+    floats.eliminate_zeros()
+    return floats
+
+
+def _inverse_root(matrices: Array) -> Array:
+    """R with R X R^dagger = 1."""
+    try:
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(matrices)))
+    except np.linalg.LinAlgError:
+        # Rounding has taken some point out of its cone. This way only that problem breaks down.
+        values, vectors = np.linalg.eigh(matrices)
+        return _adjoint(vectors / np.sqrt(values)[..., None, :])
+
+
+def _adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
