@@ -1,7 +1,7 @@
 """Removing the repeated equalities and idle variables that solvers cannot take."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from mdiq._arrays import Array
 from mdiq._errors import PluginError
@@ -23,7 +23,7 @@ def independent_columns(matrix: sparse.csc_array) -> sparse.csc_array:
     if len(kept) < matrix.shape[1]:
         # Dropping a variable that matters would shrink the cone and raise the bound, so it must be redundant.
         basis, whole = matrix[:, kept].toarray(), matrix.toarray()
-        misses = np.linalg.norm(basis @ linalg.lstsq(basis[1:], whole[1:])[0] - whole, axis=0)
+        misses = np.linalg.norm(basis @ np.linalg.lstsq(basis[1:], whole[1:])[0] - whole, axis=0)
         if np.any(misses > _EXACTLY_SPANNED * np.linalg.norm(whole, axis=0)):
             raise PluginError("its value has no lower limit, or two of its variables are nearly the same")
     return matrix[:, kept]
@@ -37,12 +37,14 @@ def _basis(matrix: sparse.sparray) -> Array:
     kept = norms > _ZERO_COLUMN * norms.max()
     if gram.nnz == np.count_nonzero(norms):
         return np.flatnonzero(kept)
+    from scipy.linalg import lapack
+
     # Columns that overlap form small groups, so each factorisation is small.
     _, groups = sparse.csgraph.connected_components(gram, directed=False)
     for group in np.flatnonzero(np.bincount(groups) > 1):
         members = np.flatnonzero((groups == group) & kept)
         if len(members) > 1:
             cosines = gram[members][:, members].toarray() / np.outer(norms[members], norms[members])
-            _, pivots, rank, _ = linalg.lapack.dpstrf(cosines, tol=_DEPENDENT)
+            _, pivots, rank, _ = lapack.dpstrf(cosines, tol=_DEPENDENT)
             kept[members[pivots[rank:] - 1]] = False
     return np.flatnonzero(kept)

@@ -1,7 +1,9 @@
 """Finding plugins through entry points, and choosing them by name."""
 
 import difflib
+import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from string import digits
@@ -148,7 +150,7 @@ def provider_versions(*used: Plugin) -> dict[str, str]:
 def installed_version(distribution: str) -> str:
     """The version of an installed distribution."""
     try:
-        return importlib_metadata.version(distribution)
+        return _field(importlib_metadata.distribution(distribution), "Version")
     except importlib_metadata.PackageNotFoundError:
         return "unknown"
 
@@ -222,9 +224,9 @@ def _discover() -> _Registry:
     for package in importlib_metadata.distributions():
         try:
             if entries := package.entry_points.select(group=hooks.GROUP):
-                declared.setdefault(_name_of(package), entries)
+                declared.setdefault(_field(package, "Name"), entries)
         except Exception as error:
-            registry.note_broken("entry_points.txt", _name_of(package), error)
+            registry.note_broken("entry_points.txt", _field(package, "Name"), error)
     # mdiq's own come first, so that no package can change what "negativity" means.
     for distribution in sorted(declared, key=lambda name: (name != "mdiq", name)):
         for entry in sorted(declared[distribution], key=lambda entry: entry.name):
@@ -236,12 +238,13 @@ def _discover() -> _Registry:
     return registry
 
 
-def _name_of(package: Any) -> str:
-    try:
-        return package.name or "unknown"
-    except Exception:
-        # What a missing METADATA file raises depends on the version of importlib-metadata.
-        return "unknown"
+def _field(package: Any, name: str) -> str:
+    """One line of a package's metadata. Parsing it all, licence and README included, would slow every start."""
+    with suppress(OSError, ValueError):
+        text = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
+        if found := re.search(rf"^{name}: *(\S+)", text, re.MULTILINE):
+            return found[1]
+    return "unknown"
 
 
 def _offered_by(module: object) -> list[tuple[str, Plugin]]:
