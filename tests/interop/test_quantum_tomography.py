@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import mdiq
-from support.parties import negativity, random_state
+from support.formulas import negativity
+from support.parties import noisy_pure_state
 
 package = pytest.importorskip("QuantumTomography")
 
-RHO = random_state(np.random.default_rng(6), 4, noise=0.2)
+RHO = noisy_pure_state(np.random.default_rng(6), 4, noise=0.2)
 CROSSTALK = np.kron([[0.95, 0.03], [0.05, 0.97]], [[0.9, 0.02], [0.1, 0.98]])
 
 

@@ -16,6 +16,7 @@ PAPER_MEASURES = (
 )
 SEMIDEFINITE_MEASURES = (*PAPER_MEASURES, "entanglement-weight", "kappa-entanglement")
 MEASURES = (*SEMIDEFINITE_MEASURES, "log-negativity", "genuine-negativity", "relative-entropy")
+CONVEX_ROOFS = ("concurrence", "entanglement-of-formation", "tangle")
 MODELS = ("multinomial", "poisson")
 
 PAULI = mdiq.Scenario("pauli")

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from support.convex_roofs import formation
 from support.states import kron
 
 
@@ -29,6 +30,12 @@ def werner_value(measure, visibility):
     n = max(0, (3 * visibility - 1) / 4)
     if measure == "relative-entropy":
         return isotropic_relative_entropy(2, n + 1 / 2)
+    if measure == "entanglement-of-formation":
+        return formation(2 * n)
+    if measure == "tangle":
+        return (2 * n) ** 2
+    if measure == "schmidt-robustness":
+        return 0.0
     if measure in ("distillable-upper-bound", "log-negativity", "kappa-entanglement"):
         return np.log2(1 + 2 * n)
     return n * {"negativity": 1, "genuine-negativity": 1, "random-robustness": 4}.get(measure, 2)

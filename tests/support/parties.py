@@ -5,8 +5,10 @@ from itertools import product
 import numpy as np
 
 from mdiq import Measurements, Scenario, Untrusted
+from support import states
+from support.states import werner
 
-X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+X, Y, Z = states.PAULI
 PAULI = Measurements("pauli")
 TOMOGRAPHY, BELL = Scenario(PAULI), Scenario(Untrusted(2, 2))
 
@@ -27,30 +29,21 @@ def born(rho, first, second):
     return np.maximum(table, 0)
 
 
-def werner(visibility):
-    return visibility * np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2 + (1 - visibility) * np.eye(4) / 4
-
-
 def chsh(value):
     return born(werner(value / 8**0.5), projectors(Z, X), projectors((Z + X) / 2**0.5, (Z - X) / 2**0.5))
 
 
-def negativity(rho, dims):
-    transposed = rho.reshape(*dims, *dims).swapaxes(1, 3).reshape(rho.shape)
-    return (np.abs(np.linalg.eigvalsh(transposed)).sum() - np.trace(rho).real) / 2
-
-
-def random_unitary(rng, size):
+def drawn_unitary(rng, size):
     return np.linalg.qr(rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size)))[0]
 
 
 def random_bases(rng, settings, size):
-    kets = np.array([random_unitary(rng, size) for _ in range(settings)])
+    kets = np.array([drawn_unitary(rng, size) for _ in range(settings)])
     return kets[..., :, None] * kets.conj()[..., None, :]
 
 
-def random_state(rng, size, noise=0.05):
-    ket = random_unitary(rng, size)[0]
+def noisy_pure_state(rng, size, noise=0.05):
+    ket = drawn_unitary(rng, size)[0]
     return (1 - noise) * np.outer(ket, ket.conj()) + noise * np.eye(size) / size
 
 

@@ -10,7 +10,7 @@ from mdiq._bounds.independence import was_made_from
 from mdiq._bounds.protocol import SEQUENTIAL
 from mdiq._bounds.trials import NO_ERRORS, Trial
 from mdiq._conic.runner import Runner
-from mdiq._counts.counts import Counts, totals_given
+from mdiq._counts.counts import Counts, assumes_equal_loss, totals_given
 from mdiq._errors import MdiqWarning
 from mdiq._framework.registry import installed_version, provider_versions
 from mdiq._model.model import model_of
@@ -128,6 +128,7 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
             varying=bool(trial.robust_to),
             pulses=pulses,
             fair_sampling=counts.fair_sampling,
+            equal_loss=assumes_equal_loss(counts),
         ),
         **asdict(errors),
         estimate=float(report(inference.estimate)),

@@ -46,7 +46,8 @@ def learn_from_pulses(pulses: Pulses, quantity: Quantity, runner: Runner, protoc
         pulses.pairs, 0, np.nan
     )
     task = Task(model_for(quantity, pulses.single_photons, blank), quantity, runner)
-    bounds = choose_yield_bounds(pulses, training := protocol.parts(counts, sample_of(counts))[0], error)
+    training = protocol.parts(counts, sample_of(counts))[0]
+    bounds = choose_yield_bounds(pulses, training, error)
     candidate, rows = candidate_for_intervals(
         task,
         *bounds.intervals(training, error),

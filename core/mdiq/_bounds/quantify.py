@@ -20,6 +20,7 @@ from mdiq._counts.balancing import balanced
 from mdiq._counts.counts import (
     Counts,
     OutcomeLabels,
+    assumes_equal_loss,
     fingerprint,
     require_counts,
     require_single_photons,
@@ -167,6 +168,7 @@ def quantify(
             filtered=known.conclusive_only,
             in_sample=in_sample,
             fair_sampling=known.fair_sampling,
+            equal_loss=known.equal_loss,
         ),
         estimate=float(quantity.measure.report(optimum.linear)),
         solver=task.runner.solver_names,
@@ -216,7 +218,13 @@ def estimate(
         )
     assessment = fit_with_warning(counts, whole)
     return Quantification(
-        **claims(witness, None, filtered=not sample.multinomial, fair_sampling=counts.fair_sampling),
+        **claims(
+            witness,
+            None,
+            filtered=not sample.multinomial,
+            fair_sampling=counts.fair_sampling,
+            equal_loss=assumes_equal_loss(counts),
+        ),
         estimate=float(quantity.measure.report(optimum.linear)),
         solver=task.runner.solver_names,
         source=counts.source,

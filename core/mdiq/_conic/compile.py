@@ -67,7 +67,7 @@ def compile_measure(measure: Measure, separable: SeparableApproximation, dims: D
     watched = _Watched(separable)
     try:
         form = _compile(measure.name, measure.cone(rho, dims, watched), rho, watched.used)
-        if (filters := filters_of(measure, dims)) and form.curved:
+        if (filters := filters_of(measure, dims)) and form.needs_anchor:
             raise PluginError("it has both anchors and a relative entropy")
         return replace(form, filters=filters)
     except PluginError as error:
@@ -109,16 +109,8 @@ def _compile(name: str, cone: Cone, rho: Any, uses_separable: bool) -> ConicForm
     from_packed = (Reader([rho]).entries(rho).conj().T @ unpacking_map(rho.shape[0])).real
     auxiliary = _tidy(independent_columns(whole[:, :own]))
     operator = _tidy(whole[:, own:] @ from_packed)
-    return ConicForm(
-        name,
-        cost=auxiliary[[0]].toarray().ravel(),
-        operator_cost=operator[[0]].toarray().ravel(),
-        matrix=auxiliary[1:],
-        operator_matrix=operator[1:],
-        blocks=tuple(block for block, _, _ in pieces),
-        origins=tuple(origin for _, _, origin in pieces),
-        uses_separable=uses_separable,
-    )
+    blocks, _, origins = zip(*pieces, strict=True)
+    return ConicForm.from_rows(name, auxiliary, operator, blocks, origins, uses_separable=uses_separable)
 
 
 def variables_of(parts: Iterable[Any], rho: Any) -> list[Any]:

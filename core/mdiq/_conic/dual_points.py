@@ -22,7 +22,10 @@ from mdiq._hermitian import lifted, pack, unpack
 _BATCH_ENTRIES = 200_000
 # A trace of white noise keeps singular operators off the cone's boundary, where solvers stall.
 _LEAST_EIGENVALUE = 1e-9
-_MAX_STEPS, _SETTLED, _BACKTRACK, _SEPARABLE = 6, 3e-3, 0.3, 1e-6
+# The search for filters: its most steps, and the share of a failed move that is tried next.
+_MAX_STEPS, _BACKTRACK = 6, 0.3
+# It leaves an outcome alone once its move, or its value, is below these.
+_SETTLED, _SEPARABLE = 3e-3, 1e-6
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ Program = Callable[[Sequence[ConicForm]], Solved]
 
 @dataclass(frozen=True)
 class DualPoints:
-    """For each outcome, a dual point of the form, or of its tangent at the anchor if the form is curved."""
+    """For each outcome, a dual point of the form, or of its tangent at the anchor if it needs one."""
 
     multipliers: Array
     anchors: Array
@@ -49,7 +52,7 @@ class DualPoints:
         if form.filters:
             for rows in _batches(form, len(self.multipliers)):
                 yield FilteredCheck(dual_check(form), form.filters.matrices(self.anchors[rows])), rows
-        elif form.curved:
+        elif form.needs_anchor:
             for index, anchor in enumerate(self.anchors):
                 yield DualCheck(tangent_form(form, anchor)), slice(index, index + 1)
         else:
@@ -67,9 +70,9 @@ class DualPoints:
 
 
 def solve_for_dual_points(form: ConicForm, count: int, program: Program) -> DualPoints:
-    """Run a program that takes one form for each outcome. A curved form is solved again on its tangents."""
+    """Run a program that takes one form for each outcome. A form that needs anchors is solved again on its tangents."""
     solved = program([form] * count)
-    if not form.curved:
+    if not form.needs_anchor:
         return DualPoints(solved.multipliers, np.empty((count, 0)))
     if form.filters:
         return _climb(form, form.filters, program, solved)
@@ -124,7 +127,7 @@ def closed_form_dual_points(quantity: Quantity, form: ConicForm, operators: Arra
     multipliers, anchors = np.empty((len(operators), form.matrix.shape[0])), np.empty((len(operators), 0))
     if form.filters:
         anchors, operators = _best_filtered(form.filters, operators)
-    elif form.curved:
+    elif form.needs_anchor:
         return None
     for rows in _batches(form, len(operators)):
         given = quantity.measure.closed_form(unpack(operators[rows]), quantity.dims, quantity.separable)
@@ -160,7 +163,7 @@ def solved_dual_points(form: ConicForm, runner: Runner, operators: Array) -> Dua
             ConicProblem(each.cost, each.matrix, each.offsets(operators[outcomes]), each.blocks)
             for each, outcomes in sharing_a_form(forms)
         ]
-        points = runner.solve(problems) if form.curved else solve_preferring_real(runner, problems[0])
+        points = runner.solve(problems) if form.needs_anchor else solve_preferring_real(runner, problems[0])
         return Solved(points.primals, operators, points.duals)
 
     return solve_for_dual_points(form, len(operators), program)

@@ -9,6 +9,7 @@ d - B^T z whose product with every r is at most nu(r).
 """
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,7 +29,7 @@ class ConicForm:
     """The arrays of one measure in fixed dimensions.
 
     Attributes:
-        origins: For each block, the position of the constraint that it came from.
+        origins: For each block, the position of the constraint that it came from, or -1 if there is no one such.
         uses_separable: Whether the measure asked for the separable approximation.
         filters: The filters over which the measure is this form's largest value, if it has any.
     """
@@ -43,8 +44,32 @@ class ConicForm:
     uses_separable: bool = False
     filters: Filters | None = None
 
+    @classmethod
+    def from_rows(
+        cls,
+        name: str,
+        auxiliary: sparse.csc_array,
+        operator: sparse.csc_array,
+        blocks: Iterable[Block],
+        origins: Iterable[int],
+        *,
+        uses_separable: bool,
+    ) -> "ConicForm":
+        """The form of the columns for x and for r, whose first row is the value."""
+        cost, operator_cost = (part[[0]].toarray().ravel() for part in (auxiliary, operator))
+        return cls(
+            name,
+            cost,
+            operator_cost,
+            auxiliary[1:],
+            operator[1:],
+            tuple(blocks),
+            tuple(origins),
+            uses_separable,
+        )
+
     @cached_property
-    def curved(self) -> bool:
+    def needs_anchor(self) -> bool:
         """Whether a dual point needs an anchor, to name a filter or the tangent plane of an entropy."""
         return self.filters is not None or any(b.kind is BlockKind.RELATIVE_ENTROPY for b in self.blocks)
 

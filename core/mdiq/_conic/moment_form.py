@@ -81,13 +81,7 @@ def _arrays(name: str, formula: Formula, dims: Dims, space: Space) -> ConicForm:
     stacked = sparse.csc_array(sparse.vstack([rows(formula.value), *(part for _, part in pieces)]))
     stacked.eliminate_zeros()
     auxiliary, operator = independent_columns(stacked[:, : -(side**2)]), stacked[:, -(side**2) :]
-    return ConicForm(
-        name,
-        cost=auxiliary[[0]].toarray().ravel(),
-        operator_cost=operator[[0]].toarray().ravel(),
-        matrix=auxiliary[1:],
-        operator_matrix=operator[1:],
-        blocks=tuple(block for block, _ in pieces),
-        origins=(-1,) * len(pieces),
-        uses_separable=formula.uses_separable,
+    blocks, origins = [block for block, _ in pieces], [-1] * len(pieces)
+    return ConicForm.from_rows(
+        name, auxiliary, operator, blocks, origins, uses_separable=formula.uses_separable
     )

@@ -75,7 +75,7 @@ def _same(one: Formula, other: Formula) -> bool:
 
 def _read(measure: Measure, separable: SeparableApproximation, dims: Dims) -> Formula:
     form, rho = compile_measure(measure, separable, dims), picos.HermitianVariable("rho", prod(dims))
-    if form.curved:
+    if form.needs_anchor:
         raise PluginError("its cone needs a relative entropy or a filter")
     cone = measure.cone(rho, dims, separable)
     variables = [*variables_of([cone.value, *(constraints := list(cone.constraints))], rho), rho]

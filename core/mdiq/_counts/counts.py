@@ -99,13 +99,7 @@ class Counts:
         _require_every_trial(scenario, totals, attempts, fair_sampling)
         if intensities is not None and any(scenario.measurements):
             raise InputError("decoy intensities need quantum inputs for every party")
-        if complete and any(
-            balance(own) is None for own in scenario.measurements if isinstance(own, Measurements)
-        ):
-            raise InputError(
-                "the counts cannot list every trial, because an analyser's effects do not sum to the identity; "
-                "leave out the trials, or give their number"
-            )
+        _require_losses(scenario, totals, attempts)
         given = _conditioned(scenario, attempts, durations, fair_sampling) and np.nansum(totals) > 0
         for values in (attempts, durations, totals if given else None):
             if values is not None:
@@ -142,7 +136,10 @@ class Counts:
         require_single_photons(self)
         model, sample = model_of(self.scenario, self.n), sample_of(self)
         table = model.table(model.frequencies(sample.at(model.pairs)), np.nan)
-        return observed_table(table, Origin(not sample.multinomial, fingerprint(self.n), self.fair_sampling))
+        origin = Origin(
+            not sample.multinomial, fingerprint(self.n), self.fair_sampling, assumes_equal_loss(self)
+        )
+        return observed_table(table, origin)
 
     def __repr__(self) -> str:
         model = "conclusive events only" if self.trials is None else "known trials"
@@ -190,6 +187,11 @@ def totals_given(counts: Counts) -> bool:
     """Whether each setting's total stands for its trials, which were not counted."""
     conditioned = _conditioned(counts.scenario, counts.trials, counts.exposure, counts.fair_sampling)
     return conditioned and bool(np.nansum(counts.n) > 0)
+
+
+def assumes_equal_loss(counts: Counts) -> bool:
+    """Whether a channel is taken to lose every state alike."""
+    return counts.scenario.channel and totals_given(counts)
 
 
 def lists_every_trial(counts: Counts) -> bool:
@@ -264,6 +266,18 @@ def _require_every_trial(
         raise InputError(
             f"settings {name_pair(scenario, index)} list {totals[index]:.15g} of {attempts[index]:.15g} trials. "
             f"{danger}: give each party's missing click an outcome, {assume}"
+        )
+
+
+def _require_losses(scenario: Scenario, totals: Array, attempts: Array | None) -> None:
+    """Refuse clicks that are given as the trials of an analyser that loses some. The bound would grow by the loss."""
+    if attempts is None or not np.nansum(totals) or np.any(attempts > totals):
+        return
+    if any(balance(own) is None for own in scenario.measurements if isinstance(own, Measurements)):
+        remedy = "list its missing click as an outcome, with the rest of the identity as its effect"
+        raise InputError(
+            "the counts cannot list every trial, because an analyser's effects do not sum to the identity; "
+            + (remedy if has_black_box(scenario) else "leave out the trials, or give their number")
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -89,35 +90,25 @@ def sort_pulses(
     ):
         raise InputError("the counts belong to another scenario than the witness")
 
-    events, trials, levels, places, inputs = np.nan_to_num(plain.n), np.nan_to_num(counts.trials), [], [], []
-    intensities = []
-    for party, (states, means) in enumerate(zip(single_photons.inputs, counts.intensities, strict=True)):
-        own, level_of = np.unique(means, return_inverse=True)
-        # The vacuum is the same whichever state was meant, so its counts are added up.
-        place = np.unique(
-            np.where(own > 0, np.arange(len(states))[:, None] * len(own) + np.arange(len(own)), 0),
-            return_inverse=True,
-        )[1].reshape(len(states), len(own))
-        matches = np.abs(scenario.inputs[party][:, None] - states).max(axis=(2, 3)) <= SAME_STATE
-        if not np.all(matches.any(axis=1) | (means == 0)):
-            raise InputError(f"party {PARTY_NAMES[party]} sent a state that the witness lacks")
-        moves = np.eye(place.max() + 1)[place[matches.argmax(axis=1), level_of]]
+    axes = [
+        _sorted_axis(*each)
+        for each in zip(PARTY_NAMES, scenario.inputs, counts.intensities, single_photons.inputs, strict=False)
+    ]
+    events, trials = np.nan_to_num(plain.n), np.nan_to_num(counts.trials)
+    for position, axis in enumerate(axes, -parties):
         events, trials = (
-            np.moveaxis(np.tensordot(table, moves, (party - parties, 0)), -1, party - parties)
+            np.moveaxis(np.tensordot(table, axis.moves, (position, 0)), -1, position)
             for table in (events, trials)
         )
-        inputs.append(states[np.unique(place, return_index=True)[1] // len(own)])
-        levels.append(own)
-        intensities.append(own[np.unique(place, return_index=True)[1] % len(own)])
-        places.append(place)
+    places = [axis.places for axis in axes]
     table = Counts(
-        Scenario(*inputs, channel=scenario.channel),
+        Scenario(*(axis.states for axis in axes), channel=scenario.channel),
         events,
         trials,
         outcomes=plain.outcomes,
         source=counts.source,
         notices=counts.notices + plain.notices,
-        intensities=intensities,
+        intensities=[axis.means for axis in axes],
     )
     flat = np.ravel_multi_index(np.ix_(*(place.ravel() for place in places)), trials.shape)
     by_state = np.where(trials.ravel()[flat] > 0, flat, -1).reshape(
@@ -126,7 +117,38 @@ def sort_pulses(
     settings = by_state.transpose(*range(0, 2 * parties, 2), *range(1, 2 * parties, 2)).reshape(
         prod(single_photons.shape), -1
     )
-    return Pulses(single_photons, table, tuple(levels), settings)
+    return Pulses(single_photons, table, tuple(axis.levels for axis in axes), settings)
+
+
+class _Axis(NamedTuple):
+    """One party's sorted inputs.
+
+    Attributes:
+        states: The state of each.
+        means: The intensity of each.
+        levels: The distinct intensities.
+        places: `[single-photon state, level]`: the sorted input.
+        moves: `[input as sent, sorted input]`: 1 where they are the same.
+    """
+
+    states: Array
+    means: Array
+    levels: Array
+    places: Array
+    moves: Array
+
+
+def _sorted_axis(party: str, sent: Array, means: Array, states: Array) -> _Axis:
+    levels, level_of = np.unique(means, return_inverse=True)
+    grid = np.arange(len(states) * len(levels)).reshape(len(states), len(levels))
+    # The vacuum is the same whichever state was meant, so its counts are added up.
+    kept, places = np.unique(np.where(levels > 0, grid, 0), return_inverse=True)
+    places = places.reshape(grid.shape)
+    matches = np.abs(sent[:, None] - states).max(axis=(2, 3)) <= SAME_STATE
+    if not np.all(matches.any(axis=1) | (means == 0)):
+        raise InputError(f"party {party} sent a state that the witness lacks")
+    moves = np.eye(len(kept))[places[matches.argmax(axis=1), level_of]]
+    return _Axis(states[kept // len(levels)], levels[kept % len(levels)], levels, places, moves)
 
 
 def _lit_states(labels: tuple[str, ...], states: Array, means: Array) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """Decoy states: linear bounds on the single-photon probabilities, from the rates of laser pulses.
 
 A pulse of random phase and mean mu holds m photons with the Poisson chance p(m | mu), and nothing else in it
-tells mu. So an outcome's rate, for one pair of states, is
+tells mu. If the parties' phases are independent, an outcome's rate, for one pair of states, is
 
     Q(mu, nu) = sum_mn p(m | mu) p(n | nu) Y_mn,        0 <= Y_mn <= 1,
 

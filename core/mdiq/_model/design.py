@@ -17,7 +17,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from mdiq._arrays import EPSILON, Array
 from mdiq._experiment.scenario import Scenario
@@ -67,7 +67,7 @@ class Design:
 
     Attributes:
         count: The number of cells in a row.
-        existing: The number of those that do not just pad a setting with fewer outcomes.
+        existing_count: The number of those that do not just pad a setting with fewer outcomes.
         space: The subspace that the operators lie in, if they may not be any.
         white: The row of the maximally mixed operator of trace 1.
     """
@@ -91,7 +91,7 @@ class Design:
         self._dims, self._order = tuple(own.shape[-1] for own in self._operators), order
         outcomes, settings = zip(*(own.shape[:2] for own in self._operators), strict=True)
         self.pairs, self.side, self.count = pairs, prod(self._dims), prod(outcomes) * int(pairs.sum())
-        self.existing = int(existing_cells(scenario)[..., pairs].sum())
+        self.existing_count = int(existing_cells(scenario)[..., pairs].sum())
         self.space = space_of(scenario, order, level)
         local = [pack(own).reshape(-1, own.shape[-1] ** 2) for own in self._operators]
         self._largest = max(self.side, prod(float(np.linalg.norm(own, axis=1).max()) for own in local))
@@ -169,6 +169,8 @@ class Design:
     @cached_property
     def unknown(self) -> Array:
         """An orthonormal basis, in columns, of the directions in which the data leave an operator free."""
+        from scipy import linalg
+
         require_memory(
             32.0 * self.side**4, f"incomplete data in dimension {self.side}", "Use complete inputs"
         )

@@ -17,11 +17,13 @@ class Origin:
         conclusive_only: Whether their trials were unknown, so that values refer to the filtered state.
         counts: Their fingerprint.
         fair_sampling: Whether they assume that a black box samples fairly.
+        equal_loss: Whether they assume that a channel loses every state alike.
     """
 
     conclusive_only: bool = False
     counts: str | None = None
     fair_sampling: bool = False
+    equal_loss: bool = False
 
 
 class ObservedTable(np.ndarray[Any, Any]):
@@ -68,6 +70,7 @@ def origin_of(table: object) -> Origin | None:
     return Origin(
         conclusive_only=any(origin.conclusive_only for origin in origins),
         fair_sampling=any(origin.fair_sampling for origin in origins),
+        equal_loss=any(origin.equal_loss for origin in origins),
     )
 
 

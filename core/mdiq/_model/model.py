@@ -57,13 +57,13 @@ class Model:
         )
 
     @property
-    def sums_to_identity(self) -> bool:
+    def all_quantum_inputs(self) -> bool:
         """Whether the operators are a POVM's elements over D, so that their sum is at most the identity over D."""
         return not any(self.scenario.measurements)
 
     def require_povm(self, sum_to_identity: bool) -> None:
         """Refuse the option `sum_to_identity` where it does not hold."""
-        if sum_to_identity and not self.sums_to_identity:
+        if sum_to_identity and not self.all_quantum_inputs:
             raise InputError("sum_to_identity is for experiments in which every party has quantum inputs")
 
     @cached_property
@@ -147,7 +147,7 @@ class Model:
 
     def lone_state(self, rows: Array) -> Array | None:
         """The density matrix that an analyser measured, if there is just one and the rows fix it."""
-        recovered = None if self.sums_to_identity or len(rows) > 1 else self.recovered_states(rows)
+        recovered = None if self.all_quantum_inputs or len(rows) > 1 else self.recovered_states(rows)
         if recovered is None or not recovered[0].any():
             return None
         return frozen(recovered[1].reshape(self.design.side, self.design.side))

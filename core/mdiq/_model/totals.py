@@ -24,13 +24,14 @@ _COMPLETE = 1e-12
 def totals_are_given(scenario: Scenario, *, exposure_known: bool) -> bool:
     """Whether counts without trials are taken as multinomial, given each setting's total.
 
-    An unknown device may lose one quantum input more than another. A channel's totals are taken all the same, as
-    in process tomography, unless an exposure offers the way that needs no such assumption.
+    An unknown device may lose one quantum input more than another. In process tomography the totals are taken all
+    the same, as is usual there, unless an exposure offers the way that needs no such assumption.
     """
     devices = scenario.measurements
     if not all(is_complete(device) for device in devices if isinstance(device, Measurements)):
         return False
-    return all(devices) or (scenario.channel and any(devices) and not exposure_known)
+    process = scenario.channel and isinstance(devices[1], Measurements)
+    return all(devices) or (process and not exposure_known)
 
 
 def is_complete(analyser: Measurements) -> bool:

@@ -52,9 +52,9 @@ def overfilling(model: Model, rows: Array) -> float:
     """By how much the settings' total probabilities, or the operators' traces, exceed what any device gives."""
     design, totals = model.design, rows.sum(axis=0)
     excess, weights = float(model.totals(rows).max()) - 1, design.trace_weights
-    if weights is not None and (design.complete if model.sums_to_identity else design.fixes_trace):
+    if weights is not None and (design.complete if model.all_quantum_inputs else design.fixes_trace):
         return max(excess, float(weights @ totals) - 1)
-    if not model.sums_to_identity:
+    if not model.all_quantum_inputs:
         return excess
     if np.ptp(totals) < _ROUNDING or (weights is not None and weights @ totals <= 1 + _ROUNDING):
         return excess

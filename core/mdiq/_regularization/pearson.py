@@ -62,7 +62,7 @@ def pearson_test(design: Design, observed: Array, exposure: Array, precision: fl
     means = np.maximum(expected, LEAST_MEAN)
     residuals = (observed - expected) / np.sqrt(means)
     fired = observed.any(axis=1)
-    freedom = int((design.existing - _parameters(design, operators[fired])).sum())
+    freedom = int((design.existing_count - _parameters(design, operators[fired])).sum())
     settings = int(design.pairs.sum())
     if np.array_equal(
         observed.reshape(-1, settings).sum(axis=0), np.broadcast_to(exposure, design.count)[:settings]

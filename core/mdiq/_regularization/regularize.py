@@ -53,7 +53,7 @@ def nearest_rows(model: Model, frequencies: Array, distance: str, sum_to_identit
         raise InputError(f"unknown distance {distance!r}; choose 'euclidean' or 'kl'")
     design, fit = model.design, project_jointly if sum_to_identity else project
     operators = fit(design, np.maximum(frequencies, 0), _LOSSES[distance])
-    if not model.sums_to_identity and design.fixes_trace:
+    if not model.all_quantum_inputs and design.fixes_trace:
         # Cutting off negative eigenvalues raises the trace, and a measured state's is at most 1.
         operators = operators / max(1.0, float(operators.sum(axis=0) @ packed_identity(design.side)))
     return np.asarray(np.maximum(operators @ design.matrix.T, 0))

@@ -102,7 +102,8 @@ def _allowances(errors: StatedErrors, proofs: Collection[str], trials_known: boo
 def _pulses(error: float) -> tuple[str, ...]:
     means = f"within a share {error:g} of the stated one" if error else "exactly the stated one"
     return (
-        f"Every pulse has a random phase, and a Poisson photon number whose mean is {means}. Pulses of different "
+        "Every pulse has a uniformly random phase, independent of those of all other pulses of any party, and "
+        f"unknown to the devices. Its photon number is Poisson, and its mean is {means}. Pulses of different "
         "intensities differ in nothing else, a mean of 0 is the exact vacuum, "
         "and the stated inputs are the states of their single photons.",
     )

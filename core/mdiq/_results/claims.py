@@ -15,6 +15,7 @@ def claims(
     varying: bool = False,
     pulses: bool = False,
     fair_sampling: bool = False,
+    equal_loss: bool = False,
 ) -> dict[str, Any]:
     """The fields of `Result` that say what is bounded, and how much. `varying` says that trials may differ."""
     quantity = provenance_of(witness).quantity
@@ -30,7 +31,8 @@ def claims(
         "bounds": ("the recovered states only" if quantity.missing_axioms else state)
         + ", for single photons" * pulses
         + ", in the best trials" * varying
-        + ", if sampling is fair" * fair_sampling,
+        + ", if sampling is fair" * fair_sampling
+        + ", if it loses every state alike" * equal_loss,
         "experiment": experiment_of(witness.scenario),
         "level": witness.level,
         "fair_sampling": fair_sampling,

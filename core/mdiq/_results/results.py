@@ -30,7 +30,8 @@ class Result(ResultFields):
             Choi state, or the recovered states only.
         cut: The grouping of the parties, as in `"A|BC"`.
         separable: The separable approximation, or None if the measure needs none.
-        exact: Whether that approximation was exact. If not, a higher level may prove more.
+        exact: Whether that approximation and the cone give exactly the measure. If not, a higher DPS level may
+            prove more. A black box's level is a separate matter.
         missing_axioms: Those of the paper's axioms that the measure lacks.
         schmidt_number: The least Schmidt number that the bound implies, above qubits; otherwise None.
         solver: The solvers that ran, or None if none was needed.

@@ -222,7 +222,7 @@ def assumptions_in_brief(certificate: CertificateFields) -> str:
     return "; ".join(
         [
             trust_in_brief(certificate.witness.scenario),
-            *["pulses of random phase"] * (certificate._record.decoy is not None),
+            *["pulses of independent, random phases"] * (certificate._record.decoy is not None),
             *["fair sampling"] * certificate.fair_sampling,
             _TRIALS_IN_BRIEF.get(certificate.robust_to, "unknown trials"),
             *([f"at most {', '.join(stated)}"] if stated else []),

@@ -30,7 +30,7 @@ import numpy as np
 
 from mdiq._arrays import Array
 from mdiq._model.model import Model
-from mdiq._model.trust import operator_shift
+from mdiq._model.shift import operator_shift
 from mdiq._systematics.errors import StatedErrors
 
 RANGE, OPERATOR = "range", "operator"

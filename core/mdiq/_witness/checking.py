@@ -65,7 +65,7 @@ def checked(witness: Witness) -> Witness:
             "the witness's proof has a weight outside 0 to 1, or a coupling that is not positive"
         )
     coupling = provenance.proof.coupling
-    if not (model.sums_to_identity or np.array_equal(coupling, coupling[0] * packed_identity(design.side))):
+    if not (model.all_quantum_inputs or np.array_equal(coupling, coupling[0] * packed_identity(design.side))):
         raise VerificationError("the witness's proof has a coupling that holds only for quantum inputs")
 
     if (minorants := checked_minorants(form, provenance.proof)) is not None:
@@ -73,7 +73,8 @@ def checked(witness: Witness) -> Witness:
         if _excess(design, stored).max() <= 0:
             return witness
         if provenance.cone == form.signature:
-            # Format 1 proved every witness within the inputs' span alone, which not every measure allows.
+            # Format 1 proved every witness within the inputs' span alone, which not every measure allows. A proof
+            # of any format that holds there is kept, and its witness lowered to hold everywhere.
             _require_within(witness, _excess(replace(model, projectable=True).design, stored), 0.0)
             return _lowered(witness, stored)
     outcomes = np.flatnonzero(rows.any(axis=1))

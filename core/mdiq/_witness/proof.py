@@ -83,10 +83,10 @@ def excess_over_proof(
     rounding = design.rounding(coefficients)
     slack[proof.outcomes] += proof.weights[:, None] * minorants.operators
     rounding[proof.outcomes] += proof.weights * minorants.errors
-    sizes = np.sqrt(np.einsum("ij,ij->i", slack, slack))
-    rounding += 8 * EPSILON * design.side * sizes + _UNDERFLOW
-    # Slack that is nothing but rounding is bounded by its norm, which saves the eigenvalues.
-    excess, large = sizes, np.flatnonzero(sizes > rounding)
+    # The norm bounds the excess. Where the slack is nothing but rounding, that saves the eigenvalues.
+    excess = np.sqrt(np.einsum("ij,ij->i", slack, slack))
+    rounding += 8 * EPSILON * design.side * excess + _UNDERFLOW
+    large = np.flatnonzero(excess > rounding)
     for start in range(0, len(large), _BATCH):
         rows = large[start : start + _BATCH]
         excess[rows] = -design.least_on_support(slack[rows])
@@ -101,7 +101,7 @@ def checked_minorants(form: ConicForm, proof: Proof) -> Minorants | None:
         return Minorants(operators, errors)
     if dual_points.anchors.shape[1] != anchor_length(form):
         return None
-    linear = tangent_form(form, dual_points.anchors[0]) if form.curved else form
+    linear = tangent_form(form, dual_points.anchors[0]) if form.needs_anchor else form
     if dual_points.multipliers.shape[1] != linear.matrix.shape[0]:
         return None
     for check, rows in dual_points.batches(form):

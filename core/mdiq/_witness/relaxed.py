@@ -52,7 +52,9 @@ def candidate_for_noise(task: Task, rows: Array, variances: Array, prices: Array
     typical = variances[outcomes].mean(axis=1)
     spreads = np.sqrt(variances[outcomes] / typical[:, None])
     radii = prices[outcomes] * np.sqrt(typical / task.design.count) / task.design.sizes(rows[outcomes])
-    large = task.design.side >= _LARGE_SIDE and not task.model.sums_to_identity and task.design.space is None
+    large = (
+        task.design.side >= _LARGE_SIDE and not task.model.all_quantum_inputs and task.design.space is None
+    )
     return _solve(task, rows, outcomes, spreads, radii, _TRAINING_TOLERANCE * large)
 
 

@@ -152,7 +152,7 @@ def _train_for_noise(task: Task, rows: Array, noise: Noise, goal: Goal) -> Candi
 def _smoothed(task: Task, rows: Array, noise: Noise, goal: Goal) -> Array:
     """A measured state's rows with a little white noise, since cells that were seen empty make a witness steep."""
     design = task.design
-    if task.model.sums_to_identity or design.space is not None:
+    if task.model.all_quantum_inputs or design.space is not None:
         return rows
     events = float((noise.rates * noise.effort).sum()) * goal.training_share
     share = min(_PSEUDO_EVENTS * rows.size / max(events, 1), _MOST_SMOOTHING)

@@ -8,6 +8,7 @@ from mdiq import simulation
 from support import states
 from support.experiments import (
     BB84,
+    CONVEX_ROOFS,
     FOUR_STATES,
     INCOMPLETE,
     MEASURES,
@@ -117,7 +118,7 @@ def test_exact_pure_state_data(scenario, measure, solver):
     assert 36 * linear >= (0.96 - 1e-5 if scenario is QUBIT_QUTRIT else 0.9)
 
 
-@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("measure", [*MEASURES, *CONVEX_ROOFS])
 def test_the_separable_threshold_reads_no_entanglement_detected(measure):
     result = mdiq.quantify(PAULI, werner_table(1 / 3), measure)
     assert result.lower_bound == 0

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import mdiq
-from support.parties import X, Y, Z, born, chsh, projectors, werner
+from support.parties import X, Y, Z, born, chsh, projectors
+from support.states import werner
 
 
 def save(name, table, settings, seed=0):

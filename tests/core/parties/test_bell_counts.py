@@ -10,7 +10,8 @@ import mdiq
 from mdiq import Counts, Scenario, Untrusted, simulation
 from mdiq._cli.app import run
 from mdiq._counts.counts import with_event_log
-from support.parties import BELL, PAULI, X, Z, born, chsh, projectors, werner
+from support.parties import BELL, PAULI, X, Z, born, chsh, projectors
+from support.states import werner
 
 LINE = 4 * 2**0.5 - 4
 A, B, SETTING_A, SETTING_B = np.indices((2, 2, 2, 2))

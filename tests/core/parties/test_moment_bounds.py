@@ -11,8 +11,8 @@ from mdiq._hermitian import pack
 from mdiq._model.moments import Moments
 from mdiq.plugin import Axiom, Cone, Measure
 from mdiq.testing import checks_for
-from mdiq_plugins.measures.kappa_entanglement import KappaEntanglement
 from mdiq_plugins.measures.negativity import Negativity
+from support.formulas import negativity
 from support.parties import (
     BELL,
     PAULI,
@@ -22,13 +22,11 @@ from support.parties import (
     analyser,
     born,
     chsh,
+    drawn_unitary,
     least_value,
-    negativity,
     projectors,
-    random_bases,
-    random_unitary,
-    werner,
 )
+from support.states import schmidt_state, werner
 
 
 def steering(visibility, *observables):
@@ -67,9 +65,9 @@ def test_known_values(case, measure, level, value):
 
 def turned(rng, rho, *parties):
     """The same experiment in random local frames, with each setting tilted a little."""
-    frames, tilted = [random_unitary(rng, own.shape[-1]) for own in parties], []
+    frames, tilted = [drawn_unitary(rng, own.shape[-1]) for own in parties], []
     for frame, own in zip(frames, parties, strict=True):
-        tilts = [np.linalg.qr(np.eye(len(frame)) + 0.12 * random_unitary(rng, len(frame)))[0] for _ in own]
+        tilts = [np.linalg.qr(np.eye(len(frame)) + 0.12 * drawn_unitary(rng, len(frame)))[0] for _ in own]
         tilts = [frame @ tilt / (np.diag(tilt) / np.abs(np.diag(tilt))) for tilt in tilts]
         tilted.append(
             np.array([tilt @ effects @ tilt.conj().T for tilt, effects in zip(tilts, own, strict=True)])
@@ -140,9 +138,10 @@ def test_a_witness_holds_for_devices_of_any_dimension():
                 witness.evaluate(np.einsum("xa,yb->abxy", np.eye(3)[list(first)], np.eye(3)[list(second)]))
                 <= 0
             )
-    for _ in range(20):
-        rho = simulation.isotropic_state(3)
-        assert witness.evaluate(born(rho, random_bases(rng, 2, 3), random_bases(rng, 2, 3))) <= 1
+    # The measurements that it was made for, on states that are less entangled than theirs.
+    for amplitudes in rng.uniform(0.3, 1, (20, 3)):
+        rho = schmidt_state(amplitudes, (3, 3))
+        assert witness.evaluate(simulation.probabilities(scenario, rho)) <= negativity(rho, (3, 3))
     assert witness.evaluate(simulation.probabilities(scenario, simulation.isotropic_state(3))) > 0.3
 
 
@@ -230,7 +229,6 @@ def test_a_third_party_can_opt_in():
     assert mdiq.quantify(BELL, chsh(2.5), JordanNegativity(), level=2).lower_bound == pytest.approx(
         0.28316, abs=1e-5
     )
-    assert not KappaEntanglement.device_independent
 
 
 @pytest.mark.parametrize(

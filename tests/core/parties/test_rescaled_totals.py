@@ -96,3 +96,63 @@ def test_an_analysers_setting_is_said_to_be_secret():
     assert result.lower_bound > 0.1
     assert "learns an analyser's setting" in " ".join(result.assumptions)
     assert "whose settings nothing else learns" in repr(result)
+
+
+def lossy_measure_and_prepare(sharpness):
+    """Three inputs in a plane, and a lossy measurement that sends on only an answer for each of two settings."""
+
+    def in_plane(angle):
+        return states.bloch([np.sin(angle), 0, np.cos(angle)])
+
+    inputs = np.array([in_plane(2 * np.pi * k / 3) for k in range(3)])
+    # Found by a search for the largest steering value once each input is divided by its own total.
+    angles, weights = [1.011, -0.095, 1.901, -2.802], [1.751, 0.262, 0.383, 1.325]
+    effects = np.array([weight * in_plane(angle) for angle, weight in zip(angles, weights, strict=True)])
+    effects /= np.linalg.eigvalsh(effects.sum(axis=0))[-1]
+    answers = sharpness * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+    outcomes = np.array([1 + answers, 1 - answers]) / 2
+    return inputs, np.einsum("kij,xji,bky->bxy", effects, inputs, outcomes).real[None]
+
+
+def test_a_channel_that_loses_some_inputs_more_fakes_entanglement_only_under_a_claim_that_says_so():
+    inputs, table = lossy_measure_and_prepare(np.sqrt(0.5))
+    process = Scenario(inputs, Measurements({"Z": {0: "H", 1: "V"}, "X": {0: "D", 1: "A"}}), channel=True)
+    counts = recorded(process, table / 2)
+    assert mdiq.certify(counts).lower_bound > 0.03
+    regularised = mdiq.regularize(process, counts.frequencies())
+    for result in (mdiq.certify(counts), mdiq.estimate(counts), mdiq.quantify(process, regularised)):
+        assert result.bounds == "the channel's Choi state, if it loses every state alike"
+    filtered = mdiq.certify(recorded(process, table / 2, exposure=1))
+    assert (filtered.lower_bound, filtered.bounds) == (0, "the channel's Choi state after local filtering")
+    known = mdiq.certify(recorded(process, table / 2, trials=10**7))
+    assert (known.lower_bound, known.bounds) == (0, "the channel's Choi state")
+
+
+@pytest.mark.parametrize("trials", [10**7, None])
+def test_fair_sampling_of_a_box_does_not_excuse_the_channel_before_it(trials):
+    inputs, table = lossy_measure_and_prepare(1)
+    scenario = Scenario(inputs, Untrusted(2, 2), channel=True)
+    assert mdiq.quantify(scenario, table / table.sum(axis=1), level=1).lower_bound > 0.05
+    counts = recorded(scenario, table / 2, trials=trials, fair_sampling=True)
+    assert mdiq.certify(counts, level=1, training_fraction=0.3).lower_bound == 0
+
+
+@pytest.mark.parametrize("box", [False, True], ids=["tomography", "steering"])
+def test_clicks_are_not_the_trials_of_an_analyser_that_loses_events(box, tmp_path):
+    # A slight diattenuation, which no balancing undoes. Taken as all trials, the clicks would inflate the bound.
+    up = states.bloch(np.ones(3) / np.sqrt(3))
+    dimming = up + np.sqrt(0.999) * (np.eye(2) - up)
+    effects = 0.85 * dimming @ Measurements("pauli").effects @ dimming
+    lossy = Measurements({name: dict(enumerate(own)) for name, own in zip("XYZ", effects, strict=True)})
+    scenario = Scenario(Untrusted(3, 2) if box else lossy, lossy)
+    table = simulation.probabilities(
+        Scenario(Measurements("pauli") if box else lossy, lossy), states.werner(0.8)
+    )
+    counts = recorded(scenario, table, 10**5, fair_sampling=box)
+    mdiq.write_counts(counts, tmp_path / "run.csv")
+    remedy = "list its missing click" if box else "leave out the trials"
+    for trials in ("complete", counts.n.sum(axis=(0, 1))):
+        with pytest.raises(mdiq.InputError, match=remedy):
+            Counts(scenario, counts.n, trials)
+        with pytest.raises(mdiq.InputError, match=remedy):
+            mdiq.read_counts(tmp_path / "run.csv", inputs=scenario, trials=trials)

@@ -13,7 +13,8 @@ from mdiq import Counts, Measurements, Scenario, simulation
 from mdiq._counts.balancing import balanced
 from mdiq._counts.counts import logged_cells, sample_of, with_event_log
 from mdiq._model.model import model_of
-from mdiq._model.trust import operator_shift
+from mdiq._model.shift import operator_shift
+from support.formulas import negativity, werner_value
 from support.parties import (
     PAULI,
     TOMOGRAPHY,
@@ -22,14 +23,13 @@ from support.parties import (
     Z,
     analyser,
     born,
+    drawn_unitary,
     least_value,
-    negativity,
+    noisy_pure_state,
     projectors,
     random_bases,
-    random_state,
-    random_unitary,
-    werner,
 )
+from support.states import werner
 
 SINGLES = Scenario(Measurements(list("HVDARL")))
 PROCESS = Scenario("tetrahedron", PAULI, channel=True)
@@ -53,7 +53,7 @@ def quietly(counts, *measure, **options):
 @given(st.integers(0, 10**6), st.sampled_from([(2, 2), (2, 3), (3, 2), (4, 3)]))
 def test_complete_data_give_the_state_and_its_negativity(seed, dims):
     rng = np.random.default_rng(seed)
-    rho = random_state(rng, dims[0] * dims[1])
+    rho = noisy_pure_state(rng, dims[0] * dims[1])
     scenario = Scenario(*(analyser(random_bases(rng, size + 2, size)) for size in dims))
     table = table_of(scenario, rho)
     np.testing.assert_allclose(simulation.probabilities(scenario, rho), table, atol=1e-12)
@@ -65,7 +65,7 @@ def test_complete_data_give_the_state_and_its_negativity(seed, dims):
 @pytest.mark.parametrize("measure", ["negativity", "generalized-robustness"])
 def test_incomplete_data_agree_with_cvxpy(measure):
     rng = np.random.default_rng(4)
-    rho, first, second = random_state(rng, 6), random_bases(rng, 3, 2), random_bases(rng, 3, 3)
+    rho, first, second = noisy_pure_state(rng, 6), random_bases(rng, 3, 2), random_bases(rng, 3, 3)
     first[1, 1] *= 0.6
     table = born(rho, first, second)
     found = mdiq.quantify(Scenario(analyser(first), analyser(second)), table, measure).lower_bound
@@ -75,7 +75,7 @@ def test_incomplete_data_agree_with_cvxpy(measure):
 
 def test_a_channel_gives_its_choi_state():
     rng = np.random.default_rng(5)
-    kraus = random_unitary(rng, 6)[:, :2].reshape(2, 3, 2)
+    kraus = drawn_unitary(rng, 6)[:, :2].reshape(2, 3, 2)
     kets = kraus.transpose(0, 2, 1).reshape(2, 6)
     choi = kets.T @ kets.conj() / 2
     scenario = Scenario("tetrahedron", Measurements("mub3"), channel=True)
@@ -86,7 +86,7 @@ def test_a_channel_gives_its_choi_state():
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
 def test_an_analyser_beside_quantum_inputs(order):
-    rho, parties = random_state(np.random.default_rng(6), 4), [PAULI, "pauli"]
+    rho, parties = noisy_pure_state(np.random.default_rng(6), 4), [PAULI, "pauli"]
     scenario = Scenario(*(parties[index] for index in order))
     table = simulation.probabilities(scenario, rho)
     assert mdiq.quantify(scenario, table).lower_bound == pytest.approx(negativity(rho, (2, 2)), abs=1e-7)
@@ -110,7 +110,7 @@ def test_three_parties_across_each_cut():
 
 @pytest.mark.parametrize("measure", [info.name for info in mdiq.plugins() if info.kind == "measure"])
 def test_every_measure_is_certified_below_its_value(measure):
-    truth = mdiq.entanglement(werner(0.9), (2, 2), measure)
+    truth = werner_value(measure, 0.9)
     bound = mdiq.certify(poisson(TOMOGRAPHY, 1e5 * table_of(TOMOGRAPHY, werner(0.9))), measure).lower_bound
     assert 0.95 * truth <= bound <= truth
 
@@ -150,7 +150,7 @@ def test_a_witness_meets_settings_in_any_order():
 def test_product_states_are_seldom_certified(shots):
     rng, found = np.random.default_rng(shots), 0
     for seed in range(60):
-        rho = np.kron(random_state(rng, 2, 0), random_state(rng, 2, 0))
+        rho = np.kron(noisy_pure_state(rng, 2, 0), noisy_pure_state(rng, 2, 0))
         counts = simulation.sample_counts(TOMOGRAPHY, table_of(TOMOGRAPHY, rho), shots, seed=seed)
         found += quietly(Counts(TOMOGRAPHY, counts.n), confidence=0.95).lower_bound > 0
     assert found <= 3
@@ -234,21 +234,11 @@ def test_the_operator_shift_bounds_any_true_effects(seed):
     )
 
 
-def test_a_channel_that_loses_inputs_needs_an_exposure():
+def test_process_tomography_says_that_it_assumes_equal_loss():
     table = simulation.channel_probabilities(PROCESS, simulation.depolarizing_channel(2, 0.9))
     result = mdiq.certify(poisson(PROCESS, 1e5 * table))
     assert 0.415 < result.lower_bound < 0.425
     assert any("loses every state alike" in sentence for sentence in result.assumptions)
-    # Measure along an axis, keep some outcomes only, and prepare: this breaks entanglement.
-    kets = np.linalg.eigh(PROCESS.inputs[0])[1]
-    kraus = [
-        np.outer(own[:, 1], own[:, 1].conj()) * kept / 2**0.5
-        for own, kept in zip(kets, [1, 0.4, 0.4, 0.4], strict=True)
-    ]
-    lossy = 1e7 * simulation.channel_probabilities(PROCESS, kraus)
-    filtered = mdiq.certify(poisson(PROCESS, lossy, exposure=1))
-    assert (filtered.lower_bound, filtered.bounds) == (0, "the channel's Choi state after local filtering")
-    assert mdiq.certify(poisson(PROCESS, lossy, trials=1e7)).lower_bound == 0
 
 
 def test_two_bases_certify_the_schmidt_number():

@@ -8,9 +8,9 @@ import pytest
 import mdiq
 from mdiq import InputError, Measurements, Scenario, Untrusted
 from mdiq._counts.counts import event_log
-from support.parties import PAULI, X, Y, Z, born, projectors, random_bases, random_state
+from support.parties import PAULI, X, Y, Z, born, noisy_pure_state, projectors, random_bases
 
-RHO = random_state(np.random.default_rng(1), 4)
+RHO = noisy_pure_state(np.random.default_rng(1), 4)
 TABLE = np.round(1e6 * born(RHO, *[projectors(X, Y, Z)] * 2))
 KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}
 BELL = "x,y,a,b,count\n" + "".join(

@@ -7,7 +7,15 @@ import pytest
 import mdiq
 from mdiq.plugin import Cone
 from mdiq_plugins.measures.generalized_robustness import GeneralizedRobustness
-from support.experiments import BB84, INCOMPLETE, MEASURES, PAULI, partial_bell_table, werner_table
+from support.experiments import (
+    BB84,
+    CONVEX_ROOFS,
+    INCOMPLETE,
+    MEASURES,
+    PAULI,
+    partial_bell_table,
+    werner_table,
+)
 from support.models import worst_excess
 
 
@@ -47,7 +55,7 @@ def test_the_file_carries_inputs_labels_and_measure(path):
 
 
 @pytest.mark.parametrize("scenario", [PAULI, BB84], ids=["complete", "incomplete"])
-@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("measure", [*MEASURES, *CONVEX_ROOFS])
 def test_verify_accepts_a_witness_and_rejects_it_scaled_by_a_thousandth(path, measure, scenario):
     witness = save_one_outcome(path, measure, scenario)
     assert np.array_equal(mdiq.verify(path).witness.coefficients, witness.coefficients)

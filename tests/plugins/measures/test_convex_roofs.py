@@ -166,8 +166,7 @@ def test_qubit_inputs_never_overrate_a_larger_shared_state(measure, weights):
 
 @pytest.mark.parametrize("scenario", [PAULI, BB84], ids=["complete", "incomplete"])
 @each_measure
-def test_certificates_are_useful_saved_and_not_fooled(measure, scenario, register, tmp_path):
-    register(measure)
+def test_certificates_are_useful_saved_and_not_fooled(measure, scenario, tmp_path):
     state = 0.9 * states.projector([0.85, 0, 0, 0.53]) + 0.1 * states.projector([0, 1, 0, 0])
     table = simulation.probabilities(scenario, states.with_white_noise(state, 0.98))[:1, :2]
     counts = simulation.sample_counts(scenario, table, 10**7)
@@ -198,8 +197,7 @@ def test_separable_devices_show_nothing(measure):
 
 
 @pytest.mark.parametrize("factor", [0, 1, 2, 1e50])
-def test_no_anchor_vouches_for_an_inflated_witness(factor, register, tmp_path):
-    register(CONCURRENCE)
+def test_no_anchor_vouches_for_an_inflated_witness(factor, tmp_path):
     path = tmp_path / "witness.json"
     mdiq.quantify(PAULI, simulation.probabilities(PAULI, SKEWED)[:1, :1], CONCURRENCE).witness.save(path)
     saved = json.loads(path.read_text())

@@ -56,10 +56,7 @@ def test_a_state_never_shows_more_than_its_schmidt_number(seed, terms, rank):
 
 
 @pytest.mark.parametrize("scenario", [QUTRITS, TWO_BASES], ids=["complete", "two bases"])
-def test_data_certify_schmidt_number_three_and_rank_two_does_not_fool_the_witness(
-    scenario, register, tmp_path
-):
-    register(SchmidtRobustness())
+def test_data_certify_schmidt_number_three_and_rank_two_does_not_fool_the_witness(scenario, tmp_path):
     table = effective_table(scenario, states.isotropic_of_fidelity(3, 0.98)[None, None])
     counts = simulation.sample_counts(scenario, table, 10**6, model="poisson")
     certificate = mdiq.certify(counts, "schmidt-robustness:k=2")

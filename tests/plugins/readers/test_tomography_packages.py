@@ -9,9 +9,9 @@ import pytest
 import mdiq
 from mdiq import InputError
 from mdiq_plugins.readers.quantum_tomography import QuantumTomography
-from support.parties import PAULI, X, Y, Z, born, projectors, random_state, random_unitary
+from support.parties import PAULI, X, Y, Z, born, drawn_unitary, noisy_pure_state, projectors
 
-RHO = random_state(np.random.default_rng(4), 4)
+RHO = noisy_pure_state(np.random.default_rng(4), 4)
 KETS = {"H": (1, 0), "D": (0.7071, 0.7071), "E": (0.6, 0.48 + 0.64j)}
 LEAKS = np.array([[[0.97, 0.03], [0.05, 0.95]], [[0.9, 0.1], [0.02, 0.98]]])
 EFFICIENCIES = np.array([[1, 0.8], [0.7, 1]])
@@ -188,7 +188,7 @@ def test_qiskit_state(read):
 
 def test_qiskit_process_of_two_qubits():
     gate, kets = (
-        random_unitary(np.random.default_rng(5), 4),
+        drawn_unitary(np.random.default_rng(5), 4),
         np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, 1j]]) / 2**0.5,
     )
     data = []

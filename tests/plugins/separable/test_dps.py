@@ -9,6 +9,7 @@ from support.formulas import effective_table, werner_value
 from support.states import rotated
 
 BOUND_ENTANGLED = {"horodecki": states.horodecki(3.5), "tiles": states.tiles()}
+# From an independent prototype in CVXPY.
 AT_LEVEL_TWO = [
     ("horodecki", "random-robustness", 0.114682),
     ("horodecki", "absolute-robustness", 0.057341),
@@ -41,8 +42,8 @@ def test_level_two_on_complex_states(state, measure, value):
 
 @pytest.mark.parametrize("state", BOUND_ENTANGLED)
 @pytest.mark.parametrize("measure", ["negativity", *ROBUSTNESSES])
-def test_level_one_misses_bound_entanglement(state, measure, solver):
-    assert mdiq.entanglement(rotated(BOUND_ENTANGLED[state], (3, 3)), measure=measure, solver=solver) == 0
+def test_level_one_misses_bound_entanglement(state, measure):
+    assert mdiq.entanglement(rotated(BOUND_ENTANGLED[state], (3, 3)), measure=measure) == 0
 
 
 @pytest.mark.parametrize("measure", ROBUSTNESSES)
