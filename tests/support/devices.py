@@ -5,14 +5,15 @@ import numpy as np
 import mdiq
 from mdiq import simulation
 from mdiq._counts.counts import with_event_log
+from support import states
 from support.experiments import PAULI
-
-PAULIS = np.array([[[0, 1], [1, 0]], [[0, 1j], [-1j, 0]], [[1, 0], [0, -1]]])
 
 
 def bell_diagonal(correlations):
     """The state with these correlations along x, y and z. It is separable if their sizes sum to at most 1."""
-    return (np.eye(4) + sum(c * np.kron(p, p.conj()) for c, p in zip(correlations, PAULIS, strict=True))) / 4
+    return (
+        np.eye(4) + sum(c * np.kron(p, p.conj()) for c, p in zip(correlations, states.PAULI, strict=True))
+    ) / 4
 
 
 # Each is perfectly correlated along one axis. Their mean is the Werner state on the edge.

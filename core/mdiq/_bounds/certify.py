@@ -13,7 +13,7 @@ from mdiq._bounds.learning import Learner
 from mdiq._bounds.protocol import GIVEN, SEPARATE, SEQUENTIAL, SPLIT, Protocol
 from mdiq._bounds.pulses import learn_from_pulses, pulse_protocol
 from mdiq._bounds.schedule import schedule, usable_settings
-from mdiq._bounds.trials import Trial, trial_of
+from mdiq._bounds.wagers import Wager, wager_of
 from mdiq._conic.levels import quantity_for
 from mdiq._conic.quantity import Cut
 from mdiq._conic.runner import Runner
@@ -22,6 +22,7 @@ from mdiq._counts.balancing import balanced, magnifications
 from mdiq._counts.counts import Counts, fingerprint, require_counts, sample_of
 from mdiq._decoy.pulses import sort_pulses
 from mdiq._errors import InputError
+from mdiq._experiment.scenario import Scenario
 from mdiq._experiment.tables import checked_table, require_room
 from mdiq._framework.measure import Measure
 from mdiq._framework.separable import SeparableApproximation
@@ -82,7 +83,8 @@ def certify(
         solver: A solver's name, or an instance. With none, mdiq chooses, and retries on failure.
         cut: For three or more parties, the grouping: `"A|BC"`, or the indices of one side.
         preparation_error: The trace distance by which each input may differ from the stated one.
-        training: Independent counts to choose one witness from. Then all of `counts` test it.
+        training: Independent counts to choose one witness from. Then all of `counts` test it, and `seed` and
+            `training_fraction` play no part.
         training_fraction: Split the counts once instead: this share chooses a witness, and the rest test it.
         sum_to_identity: As in `quantify`. It needs known trials.
         executor: Where to run the solves; by default, in this process.
@@ -119,8 +121,8 @@ def certify(
         if sum_to_identity or expected is not None:
             raise InputError("counts of laser pulses take neither sum_to_identity nor expected")
         pulses = sort_pulses(counts)
-        trial = learn_from_pulses(pulses, quantity, task.runner, pulse_protocol(protocol))
-        return issue(trial, pulses.counts, sample_of(pulses.counts), task.runner)
+        wager = learn_from_pulses(pulses, quantity, task.runner, pulse_protocol(protocol))
+        return issue(wager, pulses.counts, sample_of(pulses.counts), task.runner)
     if training is not None:
         training = _separate_counts(require_counts(training, "training"), counts)
         require_trials_for_identity(sum_to_identity, conclusive_only=not sample_of(training).multinomial)
@@ -129,40 +131,44 @@ def certify(
         protocol,
         counts.outcomes,
         fingerprint((training or counts).n),
-        None if expected is None else checked_expectation(expected, recorded, sample_of(recorded)),
+        None if expected is None else _independent_expectation(expected, recorded),
     )
     return issue(learn_and_test(learner, counts, sample, training), counts, sample, task.runner)
 
 
-def learn_and_test(learner: Learner, counts: Counts, sample: Sample, training: Counts | None = None) -> Trial:
+def learn_and_test(learner: Learner, counts: Counts, sample: Sample, training: Counts | None = None) -> Wager:
     """Train as the learner's protocol says, and set up the test."""
     protocol = learner.protocol
     if protocol.training == SEQUENTIAL and sample.whole:
         settings = usable_settings(sample, protocol)
         plan = schedule(counts, sample, settings, protocol)
         if len(plan.blocks) > 1 and (rounds := learner.sequentially(plan, settings)):
-            return trial_of(rounds, counts, sample, protocol, plan)
+            return wager_of(rounds, counts, sample, protocol, plan)
         # Counts too few to deal teach nothing.
         nothing = replace(sample, events=0 * sample.events)
-        return trial_of(
+        return wager_of(
             [Round(0, replace(learner, expected=None).once(nothing, sample))], counts, sample, protocol
         )
     taught, test = protocol.parts(counts, sample)
     witness = learner.once(taught if training is None else sample_of(training), test)
-    return trial_of([Round(0, witness)], counts, test, protocol)
+    return wager_of([Round(0, witness)], counts, test, protocol)
 
 
-def checked_expectation(expected: ArrayLike | None, counts: Counts, sample: Sample) -> Array | None:
-    """The expected table, unless it does not fit the counts or was plainly made from them."""
-    if expected is None:
-        return None
-    table = checked_table(counts.scenario, expected, "the expected probabilities", slack=_ROUNDING)
-    if table.shape != counts.n.shape or np.isnan(table[..., counts.measured]).any():
+def covering_expectation(scenario: Scenario, expected: ArrayLike, data: Array) -> Array:
+    """The expected table, if it has every setting that the data have."""
+    table = checked_table(scenario, expected, "the expected probabilities", slack=_ROUNDING)
+    if table.shape != data.shape or np.isnan(table[~np.isnan(data)]).any():
         raise InputError(
-            f"the expected probabilities must cover the counts, whose shape is {counts.n.shape}, at every "
+            f"the expected probabilities must cover the data, whose shape is {data.shape}, at every "
             f"measured setting; theirs is {table.shape}"
         )
-    table, origin = np.maximum(table, 0), origin_of(expected)
+    return np.maximum(table, 0)
+
+
+def _independent_expectation(expected: ArrayLike, counts: Counts) -> Array:
+    """The expected table, unless it was plainly made from the counts."""
+    table, origin = covering_expectation(counts.scenario, expected, counts.n), origin_of(expected)
+    sample = sample_of(counts)
     model = model_of(counts.scenario, counts.n)
     events, effort = model.events_and_effort(sample.at(model.pairs))
     means = model.rows(table) * effort
@@ -219,4 +225,4 @@ def evaluate(
     recorded, counts = require_counts(counts), matching_counts(witness, counts)
     errors, sample = errors.magnified(*magnifications(recorded.scenario, counts.scenario)), sample_of(counts)
     protocol = Protocol(confidence, GIVEN, errors, None, None, bool(random_order), bool(filtered))
-    return issue(trial_of([Round(0, witness)], counts, sample, protocol), counts, sample, Runner())
+    return issue(wager_of([Round(0, witness)], counts, sample, protocol), counts, sample, Runner())

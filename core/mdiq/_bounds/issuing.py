@@ -8,7 +8,7 @@ from math import isfinite
 from mdiq._bounds import format_1
 from mdiq._bounds.independence import was_made_from
 from mdiq._bounds.protocol import SEQUENTIAL
-from mdiq._bounds.trials import NO_ERRORS, Trial
+from mdiq._bounds.wagers import NO_ERRORS, Wager
 from mdiq._conic.runner import Runner
 from mdiq._counts.counts import Counts, assumes_equal_loss, totals_given
 from mdiq._errors import MdiqWarning
@@ -52,16 +52,16 @@ def fit_with_warning(counts: Counts, sample: Sample, errors: StatedErrors = NO_E
     return assessment
 
 
-def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certificate:
+def issue(wager: Wager, counts: Counts, sample: Sample, runner: Runner) -> Certificate:
     """The certificate for counts in the witnesses' order, and their whole sample."""
     witness, protocol, errors, current = (
-        trial.witness,
-        trial.protocol,
-        trial.protocol.errors,
-        trial.protocol.version > 1,
+        wager.witness,
+        wager.protocol,
+        wager.protocol.errors,
+        wager.protocol.version > 1,
     )
     quantity, report = provenance_of(witness).quantity, provenance_of(witness).quantity.measure.report
-    pulses, whole = trial.decoy is not None, sample.whole
+    pulses, whole = wager.decoy is not None, sample.whole
     errors.require_sense(
         counts.scenario, trials_known=sample.multinomial and not totals_given(counts), pulses=pulses
     )
@@ -69,17 +69,17 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
     if protocol.confidence < _EVEN_ODDS:
         message = f"At a confidence of {protocol.confidence:g} the bound may well be false. 99% is 0.99."
         warnings.warn(message, MdiqWarning, stacklevel=3)
-    inference, finding = trial.estimate(), trial.bound(errors)
+    inference, finding = wager.estimate(), wager.bound(errors)
 
     obstacle = None
     if not whole:
         obstacle = _NOT_WHOLE
     elif not protocol.same_run and was_made_from(witness, counts):
         obstacle = NOT_FRESH
-    elif finding.bound and finding.bound > max(greatest_value(each.witness) for each in trial.rounds):
+    elif finding.bound and finding.bound > max(greatest_value(each.witness) for each in wager.rounds):
         obstacle = _IMPOSSIBLE
     remarks = {
-        _ZERO_WITNESS: not any(each.witness.coefficients.any() for each in trial.rounds),
+        _ZERO_WITNESS: not any(each.witness.coefficients.any() for each in wager.rounds),
         NOT_SPLIT: protocol.same_run and not whole,
         _NO_FIT: pulses,
         _EXPLAINED: assessment is not None and assessment.fit.acceptable and assessment.needed_allowance,
@@ -87,7 +87,7 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
     notes = [
         *counts.notices,
         *runner.notes,
-        *trial.notes,
+        *wager.notes,
         *filter(None, [obstacle]),
         *filter(remarks.get, remarks),
     ]
@@ -99,14 +99,14 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
         if assessment is not None and not assessment.fit.acceptable:
             unstated_drift = assessment.least_drift()
             allowed = replace(errors, drift=min(errors.drift + unstated_drift, 1.0))
-            cautious = min(finding.bound, trial.bound(allowed).bound) if finding.bound else 0.0
+            cautious = min(finding.bound, wager.bound(allowed).bound) if finding.bound else 0.0
         stated = assumptions(
             counts.scenario,
             errors,
             finding.proofs,
             trials_known=sample.multinomial,
             training=protocol.training,
-            robust_to=trial.robust_to,
+            robust_to=wager.robust_to,
             pulses=pulses,
             totals_given=totals_given(counts),
             fair_sampling=counts.fair_sampling,
@@ -124,8 +124,8 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
         **claims(
             witness,
             None if obstacle else finding.bound,
-            filtered=trial.filtered,
-            varying=bool(trial.robust_to),
+            filtered=wager.filtered,
+            varying=bool(wager.robust_to),
             pulses=pulses,
             fair_sampling=counts.fair_sampling,
             equal_loss=assumes_equal_loss(counts),
@@ -140,21 +140,21 @@ def issue(trial: Trial, counts: Counts, sample: Sample, runner: Runner) -> Certi
         confidence=float(protocol.confidence),
         assumptions=stated,
         trials_known=sample.multinomial,
-        paper_estimate=float(report(trial.paper_estimate())),
+        paper_estimate=float(report(wager.paper_estimate())),
         training=protocol.training,
         seed=None if protocol.seed is None else int(protocol.seed),
         training_fraction=None if protocol.training_fraction is None else float(protocol.training_fraction),
         random_order=protocol.random_order,
-        robust_to=trial.robust_to,
-        filtered=trial.filtered,
+        robust_to=wager.robust_to,
+        filtered=wager.filtered,
         cautious_bound=None if cautious is None else float(report(cautious)),
         unstated_drift=unstated_drift,
-        erased_by=trial.erased_by(finding.bound) if cautious is not None and finding.bound else {},
-        counts_hash=protocol.counts_hash(counts, in_order="memory" in trial.robust_to),
+        erased_by=wager.erased_by(finding.bound) if cautious is not None and finding.bound else {},
+        counts_hash=protocol.counts_hash(counts, in_order="memory" in wager.robust_to),
         versions={"python": platform.python_version()}
         | {name: installed_version(name) for name in packages}
         | provider_versions(quantity.measure, quantity.separable, *runner.used.values()),
         _record=Record(
-            protocol.version, tuple(trial.rounds) if protocol.training == SEQUENTIAL else (), trial.decoy
+            protocol.version, tuple(wager.rounds) if protocol.training == SEQUENTIAL else (), wager.decoy
         ),
     )

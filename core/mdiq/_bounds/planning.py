@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mdiq._arguments import checked_confidence, checked_seed, number_in
 from mdiq._arrays import TINY, Array
-from mdiq._bounds.certify import learn_and_test
+from mdiq._bounds.certify import covering_expectation, learn_and_test
 from mdiq._bounds.learning import Learner
 from mdiq._bounds.protocol import SEQUENTIAL, Protocol
 from mdiq._bounds.pulses import learn_from_pulses, pulse_protocol
@@ -18,11 +18,12 @@ from mdiq._bounds.quantify import quantify
 from mdiq._conic.levels import quantity_for
 from mdiq._conic.quantity import Cut
 from mdiq._conic.runner import Runner
+from mdiq._counts.balancing import balanced, magnifications
 from mdiq._counts.counts import sample_of
 from mdiq._decoy.pulses import sort_pulses
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import Scenario, has_black_box
-from mdiq._experiment.tables import checked_probabilities, checked_table, measured_pairs, pair_totals
+from mdiq._experiment.tables import checked_probabilities, measured_pairs, pair_totals
 from mdiq._framework.measure import Measure
 from mdiq._framework.registry import specification
 from mdiq._framework.separable import SeparableApproximation
@@ -42,8 +43,6 @@ _MOST_TRIALS = 10**14
 _CLOSE_ENOUGH, _MOST_ROUNDS = 1.25, 20
 # Each round moves at least this far from the sizes already tried.
 _LEAST_STEP = 1.1
-# An expected probability may be this far below zero.
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,14 +146,8 @@ def plan(
         )
     elif expected is not None:
         raise InputError("counts of laser pulses take no expected probabilities")
-    start = (
-        None
-        if expected is None
-        else np.maximum(checked_table(scenario, expected, "expected", slack=_ROUNDING), 0)
-    )
-    if start is not None and (start.shape != table.shape or np.isnan(start[~np.isnan(table)]).any()):
-        raise InputError(f"expected must cover the probabilities, whose shape is {table.shape}")
-    task = Task(model_for(quantity, scenario, table), quantity, Runner(solver, executor))
+    start = None if expected is None else covering_expectation(scenario, expected, table)
+    runner = Runner(solver, executor)
     model = "multinomial" if trials_known else "poisson"
     seeds = np.random.default_rng(checked_seed(seed)).integers(2**32, size=(_RUNS, 2)).tolist()
 
@@ -164,14 +157,15 @@ def plan(
             counts = sample_counts(
                 scenario, table, trials, model=model, seed=drawing, intensities=intensities
             )
-            protocol = Protocol(confidence, SEQUENTIAL, errors, dealing, filtered=bool(filtered))
+            counts = balanced(counts)
+            allowed = errors.magnified(*magnifications(scenario, counts.scenario))
+            protocol = Protocol(confidence, SEQUENTIAL, allowed, dealing, filtered=bool(filtered))
             if intensities is None:
-                trial = learn_and_test(Learner(task, protocol, expected=start), counts, sample_of(counts))
+                task = Task(model_for(quantity, counts.scenario, counts.n), quantity, runner)
+                wager = learn_and_test(Learner(task, protocol, expected=start), counts, sample_of(counts))
             else:
-                trial = learn_from_pulses(
-                    sort_pulses(counts), quantity, task.runner, pulse_protocol(protocol)
-                )
-            found.append(quantity.measure.report(trial.bound(errors).bound))
+                wager = learn_from_pulses(sort_pulses(counts), quantity, runner, pulse_protocol(protocol))
+            found.append(quantity.measure.report(wager.bound(allowed).bound))
             report_progress(f"simulating {trials:,} trials", run, runs)
         return np.array(found)
 
@@ -203,6 +197,8 @@ def plan(
         trials = ceil(trials * (((limit - typical) / (limit - target)) ** 2 if typical else 4))
         if enough < _MOST_TRIALS and failing and not failing < trials < enough:
             trials = ceil(sqrt(failing * enough))
+    if enough == _MOST_TRIALS:
+        raise InputError(f"no number of trials was found that reaches {target:g}; the limit is {limit:.6g}")
     pairs = int(measured_pairs(table).sum())
     return Plan(
         specification(quantity.measure),

@@ -6,7 +6,7 @@ from math import log, sqrt
 import numpy as np
 
 from mdiq._bounds.protocol import SPLIT, Protocol
-from mdiq._bounds.trials import EmptyTrial, FixedTrial, Trial
+from mdiq._bounds.wagers import EmptyWager, FixedWager, Wager
 from mdiq._conic.quantity import Quantity
 from mdiq._conic.runner import Runner
 from mdiq._counts.counts import fingerprint, sample_of
@@ -39,7 +39,7 @@ def pulse_protocol(protocol: Protocol) -> Protocol:
     )
 
 
-def learn_from_pulses(pulses: Pulses, quantity: Quantity, runner: Runner, protocol: Protocol) -> Trial:
+def learn_from_pulses(pulses: Pulses, quantity: Quantity, runner: Runner, protocol: Protocol) -> Wager:
     """Train on one part of the counts, and set up the test of the other."""
     counts, error = pulses.counts, protocol.errors.intensity_error
     blank = np.zeros(counts.n.shape[: counts.scenario.parties] + pulses.pairs.shape) + np.where(
@@ -59,10 +59,10 @@ def learn_from_pulses(pulses: Pulses, quantity: Quantity, runner: Runner, protoc
     if protocol.filtered and witness.coefficients.any():
         traces = rows @ task.model.trace_weights()
         ceiling = float((candidate.values(rows) / np.where(traces > 0, traces, np.inf)).max())
-    return pulse_trial(witness, Decoy(bounds.coefficients, ceiling), pulses, protocol)
+    return pulse_wager(witness, Decoy(bounds.coefficients, ceiling), pulses, protocol)
 
 
-def pulse_trial(witness: Witness, decoy: Decoy, pulses: Pulses, protocol: Protocol) -> Trial:
+def pulse_wager(witness: Witness, decoy: Decoy, pulses: Pulses, protocol: Protocol) -> Wager:
     """The test of a witness for the single photons, through these decoy bounds."""
     model, counts = model_of_witness(witness), pulses.counts
     training, test = (part.at(counts.measured) for part in protocol.parts(counts, sample_of(counts)))
@@ -70,17 +70,17 @@ def pulse_trial(witness: Witness, decoy: Decoy, pulses: Pulses, protocol: Protoc
     if not np.array_equal(model.pairs, pulses.pairs) or decoy.yield_bounds.shape != shape:
         raise VerificationError("the certificate's decoy bounds do not fit the settings of these counts")
     if not (witness.coefficients.any() and training.tried.all() and test.tried.all()):
-        return EmptyTrial([Round(0, witness)], model, test, protocol, decoy=decoy)
+        return EmptyWager([Round(0, witness)], model, test, protocol, decoy=decoy)
     # A cell seen empty may yet fire.
     rates = (training.events + 0.5) / (training.effort + len(training.events))
     bounds = YieldBounds(pulses, decoy.yield_bounds)
-    return PulseTrial(
+    return PulseWager(
         [Round(0, witness)], model, test, protocol, bounds, Noise(rates, test.effort, True), decoy=decoy
     )
 
 
 @dataclass(frozen=True)
-class PulseTrial(FixedTrial):
+class PulseWager(FixedWager):
     """Its model is that of the single photons, and its sample that of the pulses.
 
     A filtered payoff is tightest at the ceiling, the value that training found, and is valid only up to there.

@@ -1,12 +1,12 @@
 """In which blocks a sequential test meets the counts, and what that lets it assume.
 
-| counts                    | blocks              | the trials may                |
-| a table                   | dealt at random     | nothing: independent, alike   |
-| a table, random settings  | dealt at random     | differ, if independent        |
-| a log, random settings    | in recorded order   | differ, and recall the past   |
+| counts                    | blocks              | the trials must be            |
+| a table                   | dealt at random     | independent, and all alike    |
+| a table, random settings  | dealt at random     | independent                   |
+| a log, random settings    | in recorded order   | nothing in particular         |
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -30,11 +30,11 @@ _HORIZON_BITS, _HORIZONS, _LONGEST = 3, 128, 2**33 - 1
 _REPEAT_FACTOR = 3
 # The blocks, their bets and the witnesses take about this much for each cell of the table.
 _BYTES_PER_CELL = 600.0
+# Where the chance of drawing every setting would leave less of alpha than this, the ordinary test is taken.
+_LEAST_SHARE = 0.5
 
-_TOO_EVEN = (
-    "The settings' trials are too even to have been drawn independently, so random_order was not used: the bound "
-    "assumes that the devices did not drift."
-)
+_TOO_EVEN = "The settings' trials are too even to have been drawn independently"
+_TOO_FEW = "There are too few trials to be sure of drawing every setting"
 
 
 @dataclass(frozen=True)
@@ -72,35 +72,61 @@ def schedule(counts: Counts, sample: Sample, settings: Array, protocol: Protocol
         return Schedule(deal(part, key), protocol.miss_rate)
     chances = np.ones(settings.sum()) if counts.exposure is None else counts.exposure.ravel()[settings]
     chances = chances / chances.sum()
-    if part.multinomial and _too_even(part.effort, chances):
-        return replace(
-            schedule(counts, sample, settings, replace(protocol, random_order=False)), notes=(_TOO_EVEN,)
-        )
+    miss_rate = protocol.miss_rate
+    if part.multinomial:
+        _require_stated_chances(part.effort, chances)
+        share = _chance_of_drawing_all(part.effort.sum(), chances)
+        if share < _LEAST_SHARE or _too_even(part.effort, chances):
+            obstacle = _TOO_FEW if share < _LEAST_SHARE else _TOO_EVEN
+            note = (
+                f"{obstacle}, so random_order was not used: the bound assumes that the devices did not drift."
+            )
+            return Schedule(deal(part, key), miss_rate, notes=(note,))
+        miss_rate *= share
     # Unlisted trials have no place in the recorded order.
     if event_log(counts) is None or part.silent.any():
-        return Schedule(deal_drawn(part, chances, key), protocol.miss_rate, ("drift",))
+        return Schedule(deal_drawn(part, chances, key), miss_rate, ("drift",))
 
     outcomes, places = np.divmod(logged_cells(counts), len(settings))
     kept = settings[places]
     places = (np.cumsum(settings) - 1)[places[kept]]
     _require_no_pattern(places)
-    log, miss_rate = outcomes[kept] * len(chances) + places, protocol.miss_rate
+    log = outcomes[kept] * len(chances) + places
     if not part.multinomial or totals_given(counts):
         spare = max(min(len(log), _LONGEST).bit_length() - _HORIZON_BITS, 0)
         log, miss_rate = log[: min(len(log), _LONGEST) >> spare << spare], miss_rate / _HORIZONS
     return Schedule(cut_in_order(part, chances, log), miss_rate, ("drift", "memory"))
 
 
-def _too_even(trials: Array, chances: Array) -> bool:
-    """Whether the trials follow the chances more closely than a draw would. Too loosely is an error."""
+def _chance_of_drawing_all(trials: float, chances: Array) -> float:
+    """A lower bound c on the chance that so many trials draw every setting, which is the share of alpha to spend.
+
+    A setting that was never drawn is not in the table, so the set S under test depends on the draw. Given only that no
+    trial fell outside S, the settings follow the chances within S, and the test on S misses with a chance of at most
+    c alpha. So P(S is drawn, and a miss) <= c alpha P(none outside S) <= alpha P(S is drawn), whose sum is alpha.
+    """
+    return float(1 - ((1 - chances) ** trials).sum())
+
+
+def _scatter(trials: Array, chances: Array) -> tuple[Array, float, int]:
+    """The settings' mean trials, and Pearson's chi-squared with its degrees of freedom."""
     means = trials.sum() * chances
-    chi_squared, freedom = float(((trials - means) ** 2 / means).sum()), max(len(trials) - 1, 1)
+    return means, float(((trials - means) ** 2 / means).sum()), max(len(trials) - 1, 1)
+
+
+def _require_stated_chances(trials: Array, chances: Array) -> None:
+    means, chi_squared, freedom = _scatter(trials, chances)
     if special.chdtrc(freedom, chi_squared) < _IMPLAUSIBLE and means.min() >= 1:
         raise InputError(
             "random_order needs the chance with which each setting was drawn, and the trials do not follow the stated "
             "ones, which are equal unless you give them as the exposure. "
             "Take them from the generator, never from the counts"
         )
+
+
+def _too_even(trials: Array, chances: Array) -> bool:
+    """Whether the trials follow the chances more closely than a draw would."""
+    means, chi_squared, freedom = _scatter(trials, chances)
     # Whole numbers cannot come closer than their rounding.
     return len(trials) > 1 and bool(
         special.chdtr(freedom, chi_squared + (1 / means).mean() / 12) < 1e3 * _IMPLAUSIBLE

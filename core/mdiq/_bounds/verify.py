@@ -8,8 +8,8 @@ from mdiq._arrays import Array
 from mdiq._atomic import PathLike
 from mdiq._bounds.issuing import issue
 from mdiq._bounds.protocol import SEQUENTIAL, SPLIT, TRAININGS, Protocol
-from mdiq._bounds.pulses import pulse_protocol, pulse_trial
-from mdiq._bounds.trials import trial_of
+from mdiq._bounds.pulses import pulse_protocol, pulse_wager
+from mdiq._bounds.wagers import wager_of
 from mdiq._conic.runner import Runner
 from mdiq._counts.alignment import align
 from mdiq._counts.counts import Counts, require_counts, sample_of, without_event_log
@@ -20,9 +20,10 @@ from mdiq._experiment.scenario import PARTY_NAMES
 from mdiq._model.trust import kinds_in_words
 from mdiq._regularization.fit import Fit
 from mdiq._results.fields import Round
+from mdiq._results.printable import printable
 from mdiq._results.results import Certificate
 from mdiq._results.storage import decode_certificate, with_checked_witnesses
-from mdiq._results.wording import fit_failed, headline, printable
+from mdiq._results.wording import fit_failed, headline
 from mdiq._results.wording import subject as referent
 from mdiq._systematics.errors import KEYWORDS, StatedErrors
 from mdiq._witness.checking import checked, read_unchecked
@@ -51,6 +52,8 @@ _CLAIMS = (
 _FIGURES = ("lower_bound", "cautious_bound", "unstated_drift", "estimate", "standard_error", "paper_estimate")
 # Figures computed again on another machine agree far better than this.
 _AGREEMENT = 1e-5
+# With very many trials that is several standard errors. A bound may be overstated by no more than this share of one.
+_OVERSTATEMENT = 0.1
 # A p-value magnifies the rounding in chi-squared, and a residual is in standard deviations.
 _FIT_AGREEMENT = 1e-3
 
@@ -163,13 +166,13 @@ def _reproduce(stated: Certificate, counts: Counts) -> Certificate:
     if not in_order:
         counts = without_event_log(counts)
     if decoy is not None and pulses is not None:
-        trial = pulse_trial(witness, decoy, pulses, pulse_protocol(protocol))
+        wager = pulse_wager(witness, decoy, pulses, pulse_protocol(protocol))
     else:
         test = protocol.parts(counts, sample)[1]
         for each in rounds:
             require_usable(each.witness, test)
-        trial = trial_of(rounds, counts, test, protocol)
-    again = issue(trial, counts, sample, Runner())
+        wager = wager_of(rounds, counts, test, protocol)
+    again = issue(wager, counts, sample, Runner())
 
     for name in _CLAIMS:
         if getattr(stated, name) != getattr(again, name):
@@ -188,27 +191,39 @@ def _reproduce(stated: Certificate, counts: Counts) -> Certificate:
             raise VerificationError(
                 f"the certificate states {name} {claimed!r}, but the counts give {found!r}"
             )
-    if not _same_fit(stated.fit, again.fit):
+    for name in ("lower_bound", "cautious_bound"):
+        claimed, found = getattr(stated, name), getattr(again, name)
+        if claimed and again.standard_error and claimed - found > _OVERSTATEMENT * again.standard_error:
+            raise VerificationError(
+                f"the certificate states {name} {claimed!r}, but the counts give {found!r}"
+            )
+    if not _same_fit(stated.fit, again.fit, protocol.version):
         raise VerificationError(
             f"the certificate states another fit than the counts give. {again.fit or ''}".strip()
         )
     return again
 
 
-def _same_fit(stated: Fit | None, found: Fit | None) -> bool:
+def _same_fit(stated: Fit | None, found: Fit | None, version: int) -> bool:
     if stated is None or found is None:
         return stated is found
+    # Format 1 passed every fit without a redundant cell. Its bound stands, and the verdict found now is shown.
+    untested = version == 1 and not stated.degrees_of_freedom
     return bool(
-        all(
-            getattr(stated, name) == getattr(found, name)
-            for name in ("degrees_of_freedom", "acceptable", "causes")
-        )
+        (untested or _same_verdict(stated, found))
         and abs(stated.chi_squared - found.chi_squared) <= _AGREEMENT * (1 + found.chi_squared)
-        and abs(stated.p_value - found.p_value) <= _FIT_AGREEMENT * found.p_value
         and stated.residuals.shape == found.residuals.shape
         and np.allclose(stated.residuals, found.residuals, _AGREEMENT, _FIT_AGREEMENT, equal_nan=True)
         and (stated.state is None) == (found.state is None)
         and (stated.state is None or found.state is None or _same_state(stated.state, found.state))
+    )
+
+
+def _same_verdict(stated: Fit, found: Fit) -> bool:
+    names = "degrees_of_freedom", "acceptable", "causes"
+    return (
+        all(getattr(stated, name) == getattr(found, name) for name in names)
+        and abs(stated.p_value - found.p_value) <= _FIT_AGREEMENT * found.p_value
     )
 
 

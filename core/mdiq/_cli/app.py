@@ -13,7 +13,8 @@ from mdiq._cli.commands.plugins import plugins
 from mdiq._cli.commands.simulated import plan, simulate
 from mdiq._cli.commands.verify import verify
 from mdiq._cli.streams import write
-from mdiq._cli.terminal import explain, printable
+from mdiq._cli.terminal import explain
+from mdiq._results.printable import printable
 
 
 @click.group(

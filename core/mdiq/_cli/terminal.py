@@ -14,7 +14,7 @@ import click
 from mdiq._cli.streams import write
 from mdiq._errors import MdiqError, MdiqWarning
 from mdiq._progress import listener
-from mdiq._results.printable import printable as printable
+from mdiq._results.printable import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

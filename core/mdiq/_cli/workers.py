@@ -14,8 +14,8 @@ from typing import Any
 
 import click
 
+from mdiq._cli.forwarder import Forwarder
 from mdiq._cli.interrupts import keep_interrupt_blocked
-from mdiq._cli.relay import Relay
 from mdiq._errors import InputError, MdiqWarning
 
 CONNECT_SECONDS = 10
@@ -50,7 +50,7 @@ def _processes(count: int) -> Iterator[Workers]:
     # Starting multiprocessing's resource tracker unblocks the signal.
     keep_interrupt_blocked()
     try:
-        yield Workers(Relay(pool), count)
+        yield Workers(Forwarder(pool), count)
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
@@ -95,9 +95,9 @@ def _cluster(address: str) -> Iterator[Workers]:
                 warnings.warn(
                     f"the cluster at {address} has no workers yet; waiting", MdiqWarning, stacklevel=1
                 )
-            relay = Relay(client.get_executor(pure=False))
-            threading.Thread(target=_watch, args=(client, relay, count > 0, ended), daemon=True).start()
-            yield Workers(relay, count)
+            forwarder = Forwarder(client.get_executor(pure=False))
+            threading.Thread(target=_watch, args=(client, forwarder, count > 0, ended), daemon=True).start()
+            yield Workers(forwarder, count)
         finally:
             ended.set()
             client.close()
@@ -105,7 +105,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         logging.disable(logging.NOTSET)
 
 
-def _watch(client: Any, relay: Relay, had_workers: bool, ended: threading.Event) -> None:
+def _watch(client: Any, forwarder: Forwarder, had_workers: bool, ended: threading.Event) -> None:
     """Give up the jobs once all the workers have been gone for long. Dask itself would wait for ever."""
     last_seen, warned = time.monotonic(), False
     while not ended.wait(_POLL_SECONDS):
@@ -121,5 +121,5 @@ def _watch(client: Any, relay: Relay, had_workers: bool, ended: threading.Event)
             message = f"the cluster has lost all its workers; waiting {PATIENCE_SECONDS} s for others"
             warnings.warn(message, MdiqWarning, stacklevel=1)
         elif time.monotonic() - last_seen > PATIENCE_SECONDS:
-            relay.give_up(ConnectionError("the cluster has no workers left"))
+            forwarder.give_up(ConnectionError("the cluster has no workers left"))
             return

@@ -184,6 +184,8 @@ def _assumptions(counts: Counts) -> list[str]:
         notices.append(
             f"{len(missing)} of {counts.measured.size} input pairs have no data and are taken as unmeasured: "
             f"{listed(name_pair(scenario, index) for index in missing)}."
+            + " If they were tried, list them with a count of 0: leaving them out can raise the bound."
+            * (counts.trials is None and not totals_given(counts))
         )
     if np.any(np.floor(counts.n) < counts.n):
         totals = pair_totals(counts.n)[counts.measured]

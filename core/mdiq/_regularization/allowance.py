@@ -32,7 +32,7 @@ class Allowance:
 
     Attributes:
         variation: In total variation; for Poisson counts, relative to the settings' mean total rate.
-        exposure: As a share of its own rate.
+        exposure: As a share of its own rate; for Poisson counts only.
     """
 
     variation: float = 0.0
@@ -47,10 +47,8 @@ def refit(model: Model, sample: Sample, plain: PearsonTest, allowance: Allowance
         effort**2 / np.maximum(plain.expected, LEAST_MEAN),
         frequencies.mean(axis=1, keepdims=True),
     )
-    totals = model.totals(frequencies)
-    radius, box = allowance.variation * totals.mean(), allowance.exposure * fitted
-    if sample.multinomial:
-        radius, box = allowance.variation + allowance.exposure * totals, 0 * fitted
+    unit = 1.0 if sample.multinomial else model.totals(frequencies).mean()
+    radius, box = allowance.variation * unit, allowance.exposure * fitted
 
     def unexplained(residuals: Array, weights: Array) -> Array:
         beyond = model.by_setting(residuals - np.clip(residuals, -box, box))

@@ -23,6 +23,8 @@ LEAST_MEAN = 0.5
 _ZERO_EIGENVALUE = 1e-7
 # What each direction in which a singular operator can turn counts for.
 _TURNING_WEIGHT = 0.35
+# A fit with a smaller chi-squared than this meets every count.
+_EXACT = 1.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ def pearson_test(design: Design, observed: Array, exposure: Array, precision: fl
         observed.reshape(-1, settings).sum(axis=0), np.broadcast_to(exposure, design.count)[:settings]
     ):
         freedom = max(freedom - design.redundant_totals, 0)
+    if not freedom and (residuals**2).sum() > _EXACT:
+        # No cell is redundant, so only positivity can be in the way. At worst it holds every cell of its operator.
+        freedom = design.existing_count * max(int((_ranks(operators[fired]) < design.side).sum()), 1)
     width = 1 + float((expected / means**2)[fired].mean()) / 2 if freedom else 1.0
     return PearsonTest(expected, residuals, freedom, width)
 
@@ -78,7 +83,11 @@ def _parameters(design: Design, operators: Array) -> Array:
     An operator of rank k moves freely in k**2 directions, and can turn in 2k(D - k) more against the
     curvature of the cone. In simulation those count for about a half each, where the inputs see them all.
     """
-    values = np.linalg.eigvalsh(unpack(operators))
-    ranks = (values > _ZERO_EIGENVALUE * values[:, -1:]).sum(axis=1)
+    ranks = _ranks(operators)
     turning = 2 * ranks * (design.side - ranks) * design.complete
     return np.asarray(np.minimum(ranks**2 + _TURNING_WEIGHT * turning, design.rank))
+
+
+def _ranks(operators: Array) -> Array:
+    values = np.linalg.eigvalsh(unpack(operators))
+    return np.asarray((values > _ZERO_EIGENVALUE * values[:, -1:]).sum(axis=1))

@@ -7,7 +7,7 @@ from math import isfinite
 from mdiq._model.trust import trust_in_brief, trust_in_one_line
 from mdiq._results.fields import CertificateFields, QuantificationFields, ResultFields
 from mdiq._results.inequality import inequality_in_words
-from mdiq._results.printable import printable as printable
+from mdiq._results.printable import printable
 from mdiq._witness.witness import provenance_of
 
 NOTHING_DETECTED = "no entanglement detected"

@@ -25,7 +25,7 @@ from mdiq._statistics.sampling import Noise, Sample
 
 # Around the stake that is best for Gaussian noise.
 _STAKE_FACTORS = 2.0 ** (np.arange(-5, 2) / 2)
-# One count may cost at most this share of the wealth.
+# One count may cost at most this share of the wealth. Format 1 fixes it, and it is below that of `bets.py`.
 _MOST_AT_RISK = 0.9
 # For weights from elsewhere: the share of the error rate spent on other levels of loss, and those levels.
 _HEDGE = 0.2

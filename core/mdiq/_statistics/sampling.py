@@ -57,7 +57,10 @@ class Sample:
     def at(self, settings: Array) -> "Sample":
         """The part at a mask of settings."""
         kept = settings.ravel()
-        return self if kept.all() else replace(self, events=self.events[:, kept], effort=self.effort[kept])
+        if kept.all():
+            return self
+        trials = None if self.trials is None else self.trials[kept]
+        return Sample(self.events[:, kept], self.effort[kept], self.multinomial, trials)
 
     def with_silent(self) -> "Sample":
         """The sample with the silent trials as a last outcome, if they are known."""
@@ -65,7 +68,8 @@ class Sample:
 
     def scaled(self, factor: float) -> "Sample":
         """The same rates from so many times the effort."""
-        return replace(self, events=factor * self.events, effort=factor * self.effort)
+        trials = None if self.trials is None else factor * self.trials
+        return Sample(factor * self.events, factor * self.effort, self.multinomial, trials)
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:

@@ -27,10 +27,11 @@ LOGARITHMIC = ("distillable-upper-bound", "log-negativity", "kappa-entanglement"
 
 @pytest.mark.parametrize(
     ("scenario", "visibility", "trials", "least"),
-    [(PAULI, 0.94, 1000, 0.425), (FOUR_STATES, 0.94, 1000, 0.33), (PAULI, 0.45, 10_000, 0.073)],
+    [(PAULI, 0.94, 1000, 0.441), (FOUR_STATES, 0.94, 1000, 0.393), (PAULI, 0.45, 10_000, 0.079)],
     ids=["pauli", "four states", "weak entanglement"],
 )
 def test_median_bound_over_seeds(scenario, visibility, trials, least):
+    # The floors are what a single split reaches.
     draws = (werner_counts(visibility, trials, seed=seed, scenario=scenario) for seed in range(9))
     median = np.median([mdiq.certify(counts, seed=seed).lower_bound for seed, counts in enumerate(draws)])
     assert least <= median < werner_value("negativity", visibility)

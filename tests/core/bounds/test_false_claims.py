@@ -4,7 +4,8 @@ import base64
 import copy
 import json
 import pickle
-from contextlib import suppress
+from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -192,7 +193,8 @@ def test_a_witness_of_next_to_no_weight_shows_nothing_on_noise(coefficient, weig
     document["proof"]["weights"]["base64"] = base64.b64encode(np.array([weight], "<f8").tobytes()).decode()
     path.write_text(json.dumps(document))
     counts = simulation.sample_counts(PAULI, werner_table(0)[:1, :1], 10**4, model="poisson")
-    with suppress(mdiq.VerificationError):
+    # A weight whose square underflows cannot be checked.
+    with pytest.raises(mdiq.VerificationError) if weight else nullcontext():
         assert not mdiq.evaluate(path, counts, random_order=random_order).lower_bound
 
 
@@ -212,3 +214,21 @@ def test_no_events_in_random_order_show_nothing():
     assert (
         mdiq.evaluate(witness, mdiq.Counts(PAULI, np.zeros((4, 4, 6, 6))), random_order=True).lower_bound == 0
     )
+
+
+def test_drift_of_conclusive_events_is_not_scaled_by_the_mean_of_a_few_settings():
+    some = np.isin(PAULI.labels[0], ["z+", "z-", "x+", "y+"])
+    witness = mdiq.quantify(PAULI, np.where(np.outer(some, some), werner_table(0.9), np.nan)).witness
+    counts = werner_counts(0.9, 10**6, "poisson")
+    with pytest.raises(mdiq.InputError, match="leave the others out"):
+        mdiq.evaluate(witness, counts, drift=0.002)
+    fewer = mdiq.Counts(PAULI, np.where(np.outer(some, some), counts.n, np.nan))
+    assert 0.3 < mdiq.evaluate(witness, fewer, drift=0.002).lower_bound < 0.425
+
+
+def test_verify_lets_no_bound_be_raised_by_a_standard_error():
+    counts = werner_counts(0.94, 10**11)
+    certificate = mdiq.certify(counts)
+    raised = certificate.lower_bound + certificate.standard_error
+    with pytest.raises(mdiq.VerificationError, match="lower_bound"):
+        mdiq.verify(replace(certificate, lower_bound=raised, cautious_bound=raised), counts)

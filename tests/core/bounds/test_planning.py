@@ -42,3 +42,14 @@ def test_a_preparation_error_lowers_what_can_be_reached():
 def test_a_bad_option_is_named(option, value):
     with pytest.raises(mdiq.InputError, match=option):
         mdiq.plan(PAULI, TABLE, **{"target": 0.01, option: value})
+
+
+def test_unequal_detectors_are_balanced_as_certify_does():
+    # Balancing magnifies a drift by the square of the efficiencies' ratio.
+    effects = mdiq.Measurements("pauli").effects * np.array([1, 0.2])[:, None, None]
+    scenario = mdiq.Scenario(mdiq.Measurements({x: dict(enumerate(own)) for x, own in enumerate(effects)}))
+    table = simulation.probabilities(scenario, simulation.werner_state(0.9))
+    counts = simulation.sample_counts(scenario, table, 10**12, model="poisson")
+    limit = mdiq.certify(counts, drift=0.004).lower_bound
+    with pytest.raises(mdiq.InputError, match=f"at most {limit:.4f}"[:-2]):
+        mdiq.plan(scenario, table, 0.42, trials_known=False, drift=0.004)

@@ -189,11 +189,10 @@ def test_counts_in_place_of_probabilities_are_refused():
 
 
 def test_probabilities_above_one_give_no_bound_above_the_maximum():
-    try:
-        bound = mdiq.quantify(PAULI, 1.15 * werner_table(1)).lower_bound
-    except mdiq.InputError:
-        bound = None
-    assert bound is None or bound <= 0.5
+    result = mdiq.quantify(PAULI, 1.04 * werner_table(1))
+    assert (result.in_sample, result.estimate) == (True, 0.5)
+    with pytest.raises(mdiq.InputError, match="sum to at most 1"):
+        mdiq.quantify(PAULI, 1.15 * werner_table(1))
 
 
 def test_the_caller_may_reuse_the_table():

@@ -1,12 +1,17 @@
 """`certify` as it learns: how tight it is, what it expects, random settings, and its certificates."""
 
 import json
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import mdiq
 from mdiq import simulation
+from mdiq._bounds.protocol import SEQUENTIAL, Protocol
+from mdiq._bounds.schedule import schedule
+from mdiq._counts.counts import sample_of
 from support import devices, states
 from support.experiments import MODELS, PAULI, werner_counts, werner_table
 from support.formulas import negativity
@@ -130,6 +135,55 @@ class TestRandomOrder:
             for log in logs
         ]
         assert np.count_nonzero(bounds) <= 4
+
+    def test_conclusive_events_are_cut_to_one_of_128_lengths_that_share_alpha(self):
+        whole, cut = (self.plan(devices.logged(self.honest, trials)) for trials in ("complete", None))
+        # 30,000 is 111 0101 0011 0000 in binary.
+        assert [sum(block.size for block in plan.blocks) for plan in (whole, cut)] == [30_000, 7 * 2**12]
+        assert (whole.miss_rate, cut.miss_rate) == pytest.approx((0.01, 0.01 / 128))
+
+    def plan(self, counts):
+        sample = sample_of(counts)
+        return schedule(counts, sample, sample.tried, Protocol(0.99, SEQUENTIAL, seed=0, random_order=True))
+
+    def test_alpha_is_shared_among_the_sets_of_settings_that_could_have_been_drawn(self):
+        # Whatever set S is drawn, the test on S may miss with its own rate, given that no trial fell outside S.
+        chances, trials, spent = np.array([[0.45, 0.35], [0.12, 0.08]]), 16, 0
+        scenario, rng = mdiq.Scenario(["0", "+"]), np.random.default_rng(0)
+        for kept in np.reshape(list(product((0, 1), repeat=4))[1:], (-1, 2, 2)):
+            inside = chances * kept
+            draws = (
+                rng.multinomial(trials, inside.ravel() / inside.sum()).reshape(2, 2) for _ in range(1000)
+            )
+            drawn = next(each for each in draws if np.array_equal(each > 0, kept))
+            plan = self.plan(mdiq.Counts(scenario, drawn[None, None], "complete", chances))
+            assert plan.robust_to == ("drift",)
+            spent += plan.miss_rate * inside.sum() ** trials
+        assert 0.009 < spent <= 0.01
+
+    def test_rare_settings_that_were_not_drawn_fake_nothing(self):
+        # The witness uses the matching bases alone, and every other pair expects one trial.
+        scenario, rng, bounds = mdiq.Scenario("mub3"), np.random.default_rng(0), []
+        good, edge = (
+            simulation.probabilities(scenario, simulation.isotropic_state(3, v)) for v in (0.95, 1 / 4)
+        )
+        useful = np.ptp(good, axis=(0, 1)) > 1e-9
+        chances = np.where(useful, (400 - (~useful).sum()) / useful.sum(), 1) / 400
+        witness = mdiq.quantify(scenario, good).witness
+        rest = witness.coefficients[..., ~useful].sum(axis=-1)[..., None, None] / useful.sum()
+        witness = replace(witness, coefficients=np.where(useful, witness.coefficients + rest, 0))
+        for _ in range(30):
+            trials = rng.multinomial(400, chances.ravel())
+            table = rng.multinomial(trials, edge.reshape(-1, trials.size).T).T.reshape(edge.shape)
+            if trials[useful.ravel()].all():
+                result = mdiq.evaluate(
+                    witness, mdiq.Counts(scenario, table, "complete", chances), random_order=True
+                )
+                bounds.append(result.lower_bound)
+        assert len(bounds) > 20
+        assert np.count_nonzero(bounds) <= 1
+        assert result.robust_to == ()
+        assert "too few trials" in repr(result)
 
     def test_unequal_chances_must_be_stated(self):
         rng, chances = np.random.default_rng(0), np.outer([1, 1, 1, 1, 3, 3], [1, 1, 1, 1, 3, 3]) / 100

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from core.cli.running import PROGRAM, install
-from mdiq._cli.relay import Relay
+from mdiq._cli.forwarder import Forwarder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
@@ -94,8 +94,8 @@ def test_ctrl_c_while_a_worker_starts():
 def test_a_pool_never_holds_a_cancelled_job():
     release = threading.Event()
     with ThreadPoolExecutor(1) as pool:
-        relay = Relay(pool)
-        futures = [relay.submit(release.wait) for _ in range(3)]
+        forwarder = Forwarder(pool)
+        futures = [forwarder.submit(release.wait) for _ in range(3)]
         cancelled = [future.cancel() for future in futures]
         release.set()
     assert not any(cancelled)

@@ -8,6 +8,7 @@ import mdiq
 from mdiq import simulation
 from support import states
 from support.experiments import MODELS, PAULI, QUBIT_QUTRIT, partial_bell_table, werner_counts, werner_table
+from support.formulas import effective_table
 
 SWAPPED_Y = [0, 1, 3, 2, 4, 5]
 Z_AT_HALF_RATE = np.outer(*[[2, 2, 2, 2, 1, 1]] * 2)
@@ -91,3 +92,13 @@ def test_estimate_and_evaluate_warn_too():
         mdiq.estimate(counts)
     with pytest.warns(mdiq.MdiqWarning, match="swapped"):
         mdiq.evaluate(mdiq.quantify(PAULI, werner_table(0.9)).witness, counts)
+
+
+def test_counts_that_no_positive_operator_gives_fail_even_with_no_redundant_cell():
+    scenario, kets = mdiq.Scenario(["0", "1", "+"]), np.random.default_rng(0).normal(size=(3, 2, 2))
+    table = effective_table(scenario, sum(states.projector(np.kron(*pair)) for pair in kets)[None, None] / 3)
+    honest = mdiq.certify(simulation.sample_counts(scenario, table, 10**6)).fit
+    assert honest.acceptable
+    # An element that hardly fires on |0> or |1> can hardly fire on |+>.
+    table[..., :2, 0] /= 100
+    assert failed_fit(simulation.sample_counts(scenario, table, 10**6)).chi_squared > 100

@@ -5,7 +5,9 @@ import pytest
 
 import mdiq
 from mdiq import simulation
-from mdiq._statistics.fixed_stake import bound_ratio, bound_sum
+from mdiq._statistics import fixed_stake
+from mdiq._statistics.fixed_stake import Inference, bound_payoff, bound_ratio, bound_sum
+from mdiq._statistics.payoff import Payoff
 from mdiq._statistics.sampling import Noise, Sample
 from support.enumeration import multinomial_tables, tables_of_total
 from support.experiments import MODELS, PAULI, werner_table
@@ -47,8 +49,7 @@ def test_the_e_value_of_a_sum_wastes_nothing_at_many_trials(miss_rate):
     assert 0.95 < means.min() <= 1
 
 
-@pytest.mark.parametrize("miss_rate", [0.01, 0.3])
-@pytest.mark.parametrize("total", [3, 12])
+@pytest.mark.parametrize(("total", "miss_rate"), [(12, 0.3), (20, 0.3), (20, 0.05)])
 def test_the_bound_on_a_ratio_misses_no_more_than_it_may(total, miss_rate):
     exposure, divisor = np.array([1.0, 2.0]), np.ones_like(WEIGHTS)
     noise, truth = Noise(RATES, exposure, False), np.vdot(WEIGHTS, RATES) / RATES.sum()
@@ -57,7 +58,7 @@ def test_the_bound_on_a_ratio_misses_no_more_than_it_may(total, miss_rate):
         for n, chance in tables_of_total(RATES * exposure, total)
         if bound_ratio(WEIGHTS, divisor, Sample(n, exposure, False), noise, miss_rate).lower_bound > truth
     )
-    assert missed <= miss_rate
+    assert 0 < missed <= miss_rate
 
 
 @pytest.mark.parametrize("miss_rate", [0.01, 0.3])
@@ -104,3 +105,16 @@ def test_a_ratio_without_noise_is_not_lost_to_a_stake_that_overbets_at_zero():
     assert 0.49 < bound_ratio(*problem).lower_bound <= 0.5
     # Format 1 keeps the stake that it was issued with.
     assert bound_ratio(*problem, clear_zero=False).lower_bound == 0
+
+
+@pytest.mark.parametrize("divisor", [0, 1], ids=["sum", "ratio"])
+def test_the_stakes_for_other_losses_share_alpha(divisor, monkeypatch):
+    spent, trials = [], np.array([100.0, 100])
+    monkeypatch.setattr(fixed_stake, "_centred_bound", lambda *given: spent.append(np.exp(-given[-1])) or 0)
+    monkeypatch.setattr(
+        fixed_stake, "bound_ratio", lambda *given: spent.append(given[-1]) or Inference(0, 0, 0)
+    )
+    payoff = Payoff(WEIGHTS, divisor * np.ones_like(WEIGHTS), -0.1, 1.0)
+    bound_payoff(payoff, Sample(RATES * trials, trials, True), Noise(RATES, trials, True), 0.01, hedged=True)
+    assert len(spent) > 1
+    assert sum(spent) == pytest.approx(0.01)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from mdiq._statistics import sequential
 from mdiq._statistics.bets import Forecast, place_bets
 from mdiq._statistics.payoff import Payoff
 from mdiq._statistics.sampling import Sample
@@ -90,3 +91,20 @@ def test_a_hypothesis_is_tested_alike_whichever_others_are():
     assert together.any()
     assert not together.all()
     assert together.tolist() == [hedged_refutes(bets, values[[index]], 0.01)[0] for index in range(41)]
+
+
+def test_the_plain_and_the_hedged_test_share_alpha(monkeypatch):
+    spent = {}
+
+    def plain(bets, values, log_threshold):
+        spent["plain"] = np.exp(-log_threshold)
+        return values < 0.1
+
+    def hedged(bets, values, miss_rate):
+        spent["hedged"] = miss_rate
+        return values < 0.2
+
+    monkeypatch.setattr(sequential, "plain_refutes", plain)
+    monkeypatch.setattr(sequential, "hedged_refutes", hedged)
+    sequential_bound(bets_on(coin_blocks([700] * 4, [1000] * 4), COIN, np.array([[0.7]])), 0.01)
+    assert spent["plain"] + spent["hedged"] == pytest.approx(0.01)

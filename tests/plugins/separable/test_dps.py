@@ -9,7 +9,7 @@ from support.formulas import effective_table, werner_value
 from support.states import rotated
 
 BOUND_ENTANGLED = {"horodecki": states.horodecki(3.5), "tiles": states.tiles()}
-# From an independent prototype in CVXPY.
+# From an independent model in CVXPY, with the extension on all of C^27.
 AT_LEVEL_TWO = [
     ("horodecki", "random-robustness", 0.114682),
     ("horodecki", "absolute-robustness", 0.057341),

@@ -14,6 +14,7 @@ from mdiq._bounds.learning import refits
 from mdiq._bounds.protocol import SEQUENTIAL, Protocol
 from mdiq._bounds.schedule import Schedule, schedule
 from mdiq._counts.counts import Counts
+from mdiq._errors import InputError
 from mdiq._model.model import Model
 from mdiq._results.fields import Decoy, Round
 from mdiq._statistics.bets import Bet, Forecast, place_bets
@@ -39,8 +40,8 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Trial(ABC):
-    """Witnesses, the last of which stands for all, and a sample at their model's settings."""
+class Wager(ABC):
+    """One whole test: witnesses, the last of which stands for all, and a sample at their model's settings."""
 
     rounds: Sequence[Round]
     model: Model
@@ -100,8 +101,15 @@ class Trial(ABC):
         """The confidence bound that allows for these errors."""
 
 
-class EmptyTrial(Trial):
+@dataclass(frozen=True)
+class EmptyWager(Wager):
     """Witnesses that are zero, or counts too few to test one on."""
+
+    reasons: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.reasons
 
     def paper_estimate(self) -> float:
         return 0.0
@@ -113,7 +121,7 @@ class EmptyTrial(Trial):
         return Finding(0.0)
 
 
-class FixedTrial(Trial):
+class FixedWager(Wager):
     """One witness and one stake."""
 
     def estimate(self) -> Inference:
@@ -138,7 +146,7 @@ class FixedTrial(Trial):
 
 
 @dataclass(frozen=True)
-class SequentialTrial(Trial):
+class SequentialWager(Wager):
     """A witness for each stretch of blocks, and stakes that follow the wealth."""
 
     plan: Schedule
@@ -182,22 +190,27 @@ class SequentialTrial(Trial):
         return forecasts, place_bets(self.plan.blocks, forecasts, deviations), proofs
 
 
-def trial_of(
+def wager_of(
     rounds: Sequence[Round], counts: Counts, sample: Sample, protocol: Protocol, plan: Schedule | None = None
-) -> Trial:
+) -> Wager:
     """The test that the protocol asks for. `sample` is the part of the counts that tests, at every setting."""
     model = model_of_witness(rounds[-1].witness)
     if protocol.version == 1:
         model = replace(model, order=None)
+    if protocol.errors.drift and not sample.multinomial and np.any(sample.tried & ~model.pairs.ravel()):
+        raise InputError(
+            "for conclusive events, drift is relative to the mean rate of all settings, and the witness was made "
+            "for only some of these; leave the others out of the counts, and state the drift for the rest"
+        )
     model = model.at(model.pairs.ravel() & sample.tried)
     parts = (model, sample.at(model.pairs), protocol)
     if not sample.whole or not (protocol.training == SEQUENTIAL or protocol.random_order):
-        return (FixedTrial if rounds[-1].witness.coefficients.any() else EmptyTrial)(rounds, *parts)
+        return (FixedWager if rounds[-1].witness.coefficients.any() else EmptyWager)(rounds, *parts)
     if not model.pairs.any():
-        return EmptyTrial(rounds, *parts)
+        return EmptyWager(rounds, *parts)
     plan = plan or schedule(counts, sample, model.pairs, protocol)
     if protocol.training != SEQUENTIAL and plan.blocks:
         rounds = [Round(start, rounds[-1].witness) for start in refits(plan.blocks)] or rounds
     if not 0 < rounds[0].start <= rounds[-1].start < len(plan.blocks):
-        return EmptyTrial(rounds, *parts)
-    return SequentialTrial(rounds, *parts, plan)
+        return EmptyWager(rounds, *parts, plan.notes)
+    return SequentialWager(rounds, *parts, plan)

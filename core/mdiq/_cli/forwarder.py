@@ -11,7 +11,7 @@ from mdiq._cli.interrupts import uninterrupted
 T = TypeVar("T")
 
 
-class Relay(Executor):
+class Forwarder(Executor):
     """Passes jobs on to another executor, and their results back.
 
     Its futures cannot be cancelled: Python 3.11's process pool prints a traceback if it loses a worker while
@@ -25,28 +25,28 @@ class Relay(Executor):
         self._reason: Exception | None = None
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
-        relayed: Future[T] = Future()
-        relayed.set_running_or_notify_cancel()
+        forwarded: Future[T] = Future()
+        forwarded.set_running_or_notify_cancel()
 
         def deliver(done: Future[T]) -> None:
-            self._waiting.discard(relayed)
+            self._waiting.discard(forwarded)
             # The job may have been given up meanwhile.
             with suppress(InvalidStateError):
                 try:
                     result = done.result()
                 except BaseException as error:
-                    relayed.set_exception(error)
+                    forwarded.set_exception(error)
                 else:
-                    relayed.set_result(result)
+                    forwarded.set_result(result)
 
         # A worker that is left half started prints a traceback.
         with self._lock, uninterrupted():
             if self._reason is not None:
                 raise self._reason
             job = self._executor.submit(function, *arguments, **options)
-            self._waiting.add(relayed)
+            self._waiting.add(forwarded)
         job.add_done_callback(deliver)
-        return relayed
+        return forwarded
 
     def give_up(self, reason: Exception) -> None:
         """Fail the waiting jobs, and all later ones, with this error."""
