@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-import psutil
-
 from mdiq._errors import InputError, TooLargeError
 
 _LIMIT_VARIABLE = "MDIQ_MEMORY_GB"
+# For less than this the machine is not asked, which a small run would spend a noticeable time on.
+_SURELY_FITS = 1e7
 # The controller and the file, in version 2 of control groups and in version 1.
 _GROUP_LIMITS = (("", "memory.max"), ("", "memory.high"), ("memory", "memory.limit_in_bytes"))
 
@@ -28,6 +28,8 @@ def memory_limit() -> float:
 
 def require_memory(needed: float, what: str, way_out: str) -> None:
     """Raise unless `needed` bytes fit."""
+    if needed < _SURELY_FITS and _LIMIT_VARIABLE not in os.environ:
+        return
     limit = memory_limit()
     if needed > limit:
         raise TooLargeError(
@@ -38,6 +40,8 @@ def require_memory(needed: float, what: str, way_out: str) -> None:
 
 @cache
 def _installed_memory() -> float:
+    import psutil
+
     return min([float(psutil.virtual_memory().total), *_group_limits(Path("/")), *_process_limits()])
 
 
@@ -54,6 +58,8 @@ def _group_limits(root: Path) -> Iterator[float]:
 
 def _process_limits() -> Iterator[float]:
     """What `ulimit -v` and `ulimit -d` leave, beyond what the interpreter and its libraries have taken."""
+    import psutil
+
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         taken = process.memory_info()

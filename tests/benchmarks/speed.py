@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
+from scipy.linalg import expm
 
 import mdiq
 from mdiq import simulation
@@ -26,6 +27,7 @@ class Case:
     measure: str = "negativity"
     dimension: int = 2
     missing_pairs: bool = False
+    imperfect: bool = False
     certify: bool = False
     level: int = 1
     repeats: int = 21
@@ -36,6 +38,15 @@ CASES = [
     Case("negativity, 3x3", "400x A", dimension=3),
     Case("generalized robustness, 2x2", "30x A", "generalized-robustness"),
     Case("generalized robustness, 3x3", "30x A", "generalized-robustness", 3, repeats=7),
+    Case("generalized robustness, imperfect, 2x2", "30x A", "generalized-robustness", imperfect=True),
+    Case(
+        "generalized robustness, imperfect, 3x3",
+        "30x A",
+        "generalized-robustness",
+        3,
+        imperfect=True,
+        repeats=7,
+    ),
     Case("absolute robustness, 2x2", "20x A", "absolute-robustness"),
     Case("absolute robustness, 3x3", "20x A", "absolute-robustness", 3, repeats=7),
     Case("DUB, 2x2", "20x A", "distillable-upper-bound"),
@@ -64,9 +75,17 @@ def horodecki_state(t=3.5):
     return (2 * simulation.isotropic_state(3) + t * shifted + (5 - t) * swapped) / 7
 
 
+def imperfect_measurement(dimension, rng):
+    """A Bell measurement after a small random unitary, so that no two outcomes are alike."""
+    unitary = expm(0.5j * random_state(dimension**2, rng))
+    return unitary @ simulation.bell_measurement(dimension) @ unitary.conj().T
+
+
 def experiment(case, rng):
     scenario = mdiq.Scenario("pauli" if case.dimension == 2 else f"complete{case.dimension}")
-    table = simulation.probabilities(scenario, random_state(case.dimension**2, rng))
+    state = random_state(case.dimension**2, rng)
+    measurements = [imperfect_measurement(case.dimension, rng) for _ in "AB"] if case.imperfect else None
+    table = simulation.probabilities(scenario, state, measurements)
     if case.missing_pairs and case.dimension == 2:
         # Leaving out x against y, both ways, leaves two correlations unknown.
         table[:, :, :2, 2:4] = table[:, :, 2:4, :2] = np.nan

@@ -5,7 +5,6 @@ So SIGINT stays blocked, in every thread and worker, and one thread waits for it
 """
 
 import gc
-import multiprocessing
 import os
 import signal
 import sys
@@ -13,7 +12,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mdiq._cli.streams import write
 
@@ -70,7 +69,7 @@ def end_as_interrupted() -> NoReturn:
 
 def _watch() -> None:
     signal.sigwait({signal.SIGINT})
-    grace = _GRACE_WITH_WORKERS if multiprocessing.active_children() else _GRACE
+    grace = _GRACE_WITH_WORKERS if _workers() else _GRACE
     # A real signal, because only that wakes a thread that waits on a lock.
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
     time.sleep(grace)
@@ -81,6 +80,11 @@ def _watch() -> None:
 def _take_leave(prefix: str) -> None:
     # Never released: whichever thread comes first ends the process.
     _ending.acquire()
-    for worker in multiprocessing.active_children():
+    for worker in _workers():
         worker.kill()
     write(sys.stderr, f"{prefix}Interrupted.\n")
+
+
+def _workers() -> list[Any]:
+    # Only a run that starts workers loads multiprocessing.
+    return list(getattr(sys.modules.get("multiprocessing"), "active_children", list)())

@@ -1,13 +1,12 @@
 """Where the work runs: a pool of processes, or a Dask cluster."""
 
 import logging
-import multiprocessing
 import os
 import threading
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -44,6 +43,9 @@ def open_workers(jobs: int | None, scheduler: str | None) -> AbstractContextMana
 
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
     others = set(multiprocessing.active_children())
     # Forking is unsafe here, since threads are running.
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker)
@@ -67,7 +69,9 @@ def _prepare_worker() -> None:
 
 
 def _end_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
+    from multiprocessing import parent_process
+
+    if (parent := parent_process()) is not None:
         parent.join()
         os._exit(1)
 

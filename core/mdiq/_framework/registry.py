@@ -227,11 +227,13 @@ def _discover() -> _Registry:
                 declared.setdefault(_field(package, "Name"), entries)
         except Exception as error:
             registry.note_broken("entry_points.txt", _field(package, "Name"), error)
+    manager = pluggy.PluginManager(hooks.GROUP)
+    manager.add_hookspecs(hooks)
     # mdiq's own come first, so that no package can change what "negativity" means.
     for distribution in sorted(declared, key=lambda name: (name != "mdiq", name)):
         for entry in sorted(declared[distribution], key=lambda entry: entry.name):
             try:
-                for kind, plugin in _offered_by(entry.load()):
+                for kind, plugin in _offered_by(manager, entry.load()):
                     registry.add(kind, plugin, distribution)
             except (Exception, SystemExit) as error:
                 registry.note_broken(entry.name, distribution, error)
@@ -247,18 +249,20 @@ def _field(package: Any, name: str) -> str:
     return "unknown"
 
 
-def _offered_by(module: object) -> list[tuple[str, Plugin]]:
-    # One manager for each module, so that a failure names its author and stops no other.
-    manager = pluggy.PluginManager(hooks.GROUP)
-    manager.add_hookspecs(hooks)
-    manager.register(module)
-    manager.check_pending()
-    offered = [
-        (kind, plugin)
-        for kind, spec in hooks.KINDS.items()
-        for answer in getattr(manager.hook, spec.hook)()
-        for plugin in answer
-    ]
+def _offered_by(manager: pluggy.PluginManager, module: object) -> list[tuple[str, Plugin]]:
+    # One module at a time, so that a failure names its author and stops no other.
+    try:
+        manager.register(module)
+        manager.check_pending()
+        offered = [
+            (kind, plugin)
+            for kind, spec in hooks.KINDS.items()
+            for answer in getattr(manager.hook, spec.hook)()
+            for plugin in answer
+        ]
+    finally:
+        if manager.is_registered(module):
+            manager.unregister(module)
     if not offered:
         names = ", ".join(spec.hook for spec in hooks.KINDS.values())
         raise PluginError(f"it offers nothing; mark one of {names} with @hookimpl")
