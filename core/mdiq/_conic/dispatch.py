@@ -4,13 +4,12 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
-
+from mdiq._conic.blas import one_blas_thread
 from mdiq._framework.solver import ConicProblem, ConicSolution, Solver, Status
 from mdiq._memory import memory_limit
 from mdiq._progress import report_progress
@@ -20,6 +19,8 @@ Work = Callable[[Solver, ConicProblem], list[ConicSolution]]
 
 # Problems of many rows go in jobs of few right-hand sides, which spread over the workers.
 _LARGE_PER_JOB, _LARGE_ROWS = 2, 1000
+# Up to this many variables, BLAS is faster on one thread.
+_FEW_VARIABLES = 1000
 
 
 def dispatch(
@@ -50,7 +51,8 @@ def dispatch(
 def solve_job(solver: Solver, problem: ConicProblem) -> list[ConicSolution]:
     """What a worker runs. Only arrays and the solver travel, so workers need no measure installed."""
     try:
-        solutions = list(solver.solve(problem))
+        with one_blas_thread() if len(problem.cost) <= _FEW_VARIABLES else nullcontext():
+            solutions = list(solver.solve(problem))
         if len(solutions) != len(problem.offsets) or not all(isinstance(s, ConicSolution) for s in solutions):
             raise TypeError("`solve` must return one ConicSolution for each right-hand side")
     except Exception as error:
@@ -93,7 +95,7 @@ def _pool(
 
     pool = ThreadPoolExecutor(threads)
     try:
-        with _blas().limit(limits=1):
+        with one_blas_thread():
             yield pool, solve_unless_interrupted
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -103,13 +105,8 @@ def _solve_for(caller: int, solver: Solver, problem: ConicProblem) -> list[Conic
     """Solve for the process `caller`. Workers in other processes share the cores, so each takes one."""
     if os.getpid() == caller:
         return solve_job(solver, problem)
-    with _blas().limit(limits=1):
+    with one_blas_thread():
         return solve_job(solver, problem)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def deliveries(

@@ -8,11 +8,11 @@ and fails on them.
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from mdiq.plugin import Array, Block, BlockKind, ConicProblem, ConicSolution, Solver, Status, hookimpl
 from mdiq_plugins.solvers.iterative import SYMMETRIC_CONES, IterativeSolver, suits_interior_point
 from mdiq_plugins.solvers.newton import Newton
+from mdiq_plugins.solvers.stacks import SameRows
 
 # Once rounding has taken over, the error only wanders. After so many steps without a new best, it is given up; or
 # after two, if it is nearly done.
@@ -23,23 +23,24 @@ _USELESS = 1e-3
 _DIVERGED = 1e30
 # Beyond so many terms in the dense system, other interior-point solvers build it faster.
 _FEW_TERMS = 1e6
-_FIRST_CHOICE, _LAST_RESORT = 8.0, 0.5
+# A second-order block comes with one right-hand side, so little is shared. Between these numbers of terms it still
+# beats CVXOPT and QICS.
+_SECOND_ORDER_TERMS = 1e5, 1e7
+_FIRST_CHOICE, _BEFORE_QICS, _LAST_RESORT = 8.0, 5.0, 0.5
 # For each term while its map is built, and for each entry of a dense system or of a block's products.
 _BYTES_PER_TERM, _BYTES_PER_ENTRY = 100.0, 16.0
 
 
 class Batched(IterativeSolver):
     name = "batched"
-    cones = SYMMETRIC_CONES - {BlockKind.SECOND_ORDER}
+    cones = SYMMETRIC_CONES
     sides_per_job = 32
 
     def solve(self, problem: ConicProblem) -> list[ConicSolution]:
-        matrix = problem.matrix
-        if _terms(problem) > _FEW_TERMS:
-            newton = Newton(matrix, problem.blocks)
+        if _terms(problem) <= _FEW_TERMS:
+            newton = _remembered(SameRows.of(problem.matrix), problem.blocks)
         else:
-            arrays = matrix.data.astype(float), matrix.indices.astype(int), matrix.indptr.astype(int)
-            newton = _remembered(*(each.tobytes() for each in arrays), problem.blocks)
+            newton = Newton(problem.matrix, problem.blocks)
         with np.errstate(all="ignore"):
             return self._follow_path(newton, problem.cost, newton.floats(problem.offsets))
 
@@ -81,29 +82,34 @@ class Batched(IterativeSolver):
         return ConicSolution(Status.OPTIMAL if error <= self.tolerance else Status.INACCURATE, x, z, message)
 
     def preference(self, problem: ConicProblem) -> float:
-        return (
-            _FIRST_CHOICE if suits_interior_point(problem) and _terms(problem) <= _FEW_TERMS else _LAST_RESORT
-        )
+        if not suits_interior_point(problem):
+            return _LAST_RESORT
+        if all(block.kind is not BlockKind.SECOND_ORDER for block in problem.blocks):
+            return _FIRST_CHOICE if _terms(problem) <= _FEW_TERMS else _LAST_RESORT
+        fewest, most = _SECOND_ORDER_TERMS
+        return _BEFORE_QICS if fewest < _terms(problem) <= most else _LAST_RESORT
 
     def memory(self, problem: ConicProblem) -> float:
         systems = min(len(problem.offsets), self.sides_per_job) * len(problem.cost) ** 2
         products = sum(block.size**4 for block in problem.blocks if block.is_psd)
+        products += sum(block.size * len(problem.cost) for block in problem.blocks if not block.is_psd)
         return _BYTES_PER_TERM * _terms(problem) + _BYTES_PER_ENTRY * (systems + products)
 
 
 @lru_cache(maxsize=4)
-def _remembered(data: bytes, indices: bytes, pointers: bytes, blocks: tuple[Block, ...]) -> Newton:
+def _remembered(rows: SameRows, blocks: tuple[Block, ...]) -> Newton:
     """The steps of a matrix that has come before. Setting them up takes longer than a small solve."""
-    arrays = np.frombuffer(data), np.frombuffer(indices, int), np.frombuffer(pointers, int)
-    shape = sum(block.rows for block in blocks), len(arrays[2]) - 1
-    return Newton(sparse.csc_array(arrays, shape, copy=True), blocks)
+    return Newton(rows.matrix, blocks)
 
 
 def _terms(problem: ConicProblem) -> float:
-    """The products that add up to the dense system: each block's entries, in pairs."""
+    """The products that add up to the dense system: each block's entries in pairs, or an arrow's side cubed."""
     ends = np.cumsum([block.rows for block in problem.blocks])
-    per_block = np.bincount(ends.searchsorted(problem.matrix.indices, "right"))
-    return 4.0 * float(per_block @ per_block)
+    entries = np.bincount(ends.searchsorted(problem.matrix.indices, "right"), minlength=len(ends))
+    return sum(
+        float(block.size) ** 3 if block.kind is BlockKind.SECOND_ORDER else (2.0 * count) ** 2
+        for block, count in zip(problem.blocks, entries.tolist(), strict=True)
+    )
 
 
 def _dots(left: Array, right: Array) -> Array:

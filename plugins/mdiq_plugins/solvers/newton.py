@@ -10,13 +10,13 @@ A point is a row of floats: the equalities, then every entry of each block's mat
 and tr(S Z) is a dot product. S and Z travel as one array `[S or Z, right-hand side, float]`.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import groupby
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from mdiq.plugin import Array, Block, BlockKind
+from mdiq_plugins.solvers.stacks import stacks_of
 
 # The share of the way to the cones' edge that a step goes, if the step is short and if it is whole. Short steps
 # mean a point far from the central path, which needs more room.
@@ -27,46 +27,16 @@ _REGULARISATION = 1e-14
 _UNMET = 1e-11
 # Up to so many entries, A is faster as a dense matrix.
 _DENSE_ENTRIES = 50_000
-# Dense systems are built so many products at a time, which keeps them in the processor's cache.
-_CACHED_PRODUCTS = 20_000
-
-
-class _Stack:
-    """Consecutive blocks of one kind and size, as arrays `[..., block, row, column]`."""
-
-    def __init__(self, block: Block, count: int, start: int, rows: sparse.csr_array) -> None:
-        self._shape, self._complex = (count, block.size, block.size), block.kind is BlockKind.COMPLEX_PSD
-        entries = block.to_entries() if self._complex else block.to_entries().real
-        self.to_floats = sparse.kron(sparse.identity(count), _interleaved(entries), format="csr")
-        self.floats = slice(start, start + self.to_floats.shape[0])
-        images = [entries @ rows[row : row + block.rows] for row in range(0, rows.shape[0], block.rows)]
-        # From the real parts of complex products: Re(t p) = Re t Re p - Im t Im p.
-        self._to_system = sparse.csr_array(_interleaved(sparse.vstack([*map(_terms, images)]).conj()).T)
-        self.products = count * block.size**4
-
-    def matrices(self, points: Array) -> Array:
-        floats = points[..., self.floats]
-        return (floats.view(complex) if self._complex else floats).reshape(*points.shape[:-1], *self._shape)
-
-    def systems(self, left: Array, right: Array) -> Array:
-        """For each problem, the sum over the blocks of Re tr(A_i left A_j right), for i <= j."""
-        pair = np.stack([left, right], axis=2).reshape(*left.shape[:2], 2, -1)
-        products = (pair[:, :, ::-1].swapaxes(2, 3) @ pair).view(float).reshape(len(left), -1)
-        return np.asarray(self._to_system @ products.T).T
 
 
 class Newton:
     """The steps of one matrix A and its blocks."""
 
-    def __init__(self, matrix: sparse.csc_array, blocks: tuple[Block, ...]) -> None:
+    def __init__(self, matrix: sparse.sparray, blocks: tuple[Block, ...]) -> None:
         rows = sparse.csr_array(matrix)
-        self._free = row = start = sum(block.size for block in blocks if block.kind is BlockKind.ZERO)
-        self._equalities = rows[:row].toarray()
-        self._stacks: list[_Stack] = []
-        for block, run in groupby(_as_matrices(blocks)):
-            count = len(list(run))
-            self._stacks.append(_Stack(block, count, start, rows[row : row + count * block.rows]))
-            row, start = row + count * block.rows, self._stacks[-1].floats.stop
+        self._free = sum(block.size for block in blocks if block.kind is BlockKind.ZERO)
+        self._equalities = rows[: self._free].toarray()
+        self._stacks = list(stacks_of(blocks, rows, self._free))
         parts = [sparse.identity(self._free), *(stack.to_floats for stack in self._stacks)]
         self._to_floats = sparse.csr_array(sparse.block_diag(parts))
         self._to_rows = sparse.csr_array(self._to_floats.T)
@@ -74,7 +44,7 @@ class Newton:
         if np.prod(self._matrix.shape) <= _DENSE_ENTRIES:
             self._matrix = self._matrix.toarray()
         self._transposed = self._matrix.T
-        self.identity = np.zeros(start)
+        self.identity = np.zeros(self._to_floats.shape[0])
         for matrices in self._matrices(self.identity):
             matrices += np.eye(matrices.shape[-1])
         self._degree = self.identity.sum()
@@ -159,9 +129,7 @@ class Newton:
         equalities, (free, side) = self._equalities, self._equalities.shape
         systems = np.zeros((len(inverses[0]), side * side))
         for stack, left, right in zip(self._stacks, inverses, multipliers, strict=True):
-            size = max(1, _CACHED_PRODUCTS // stack.products)
-            for part in (slice(start, start + size) for start in range(0, len(systems), size)):
-                systems[part] += stack.systems(left[part], right[part])
+            stack.add_to(systems, left, right)
         if free:
             # This leaves the solution alone, and makes M definite even where only an equality holds a variable.
             systems += (equalities.T @ equalities).ravel()
@@ -201,44 +169,6 @@ class Newton:
 
     def _matrices(self, points: Array) -> list[Array]:
         return [stack.matrices(points) for stack in self._stacks]
-
-
-def _as_matrices(blocks: tuple[Block, ...]) -> Iterator[Block]:
-    """The inequalities, with each number as a matrix of side 1."""
-    for block in blocks:
-        if block.kind is BlockKind.NONNEGATIVE:
-            yield from [Block(BlockKind.REAL_PSD, 1)] * block.size
-        elif block.is_psd:
-            yield block
-
-
-def _terms(image: sparse.csr_array) -> sparse.coo_array:
-    """The weight of each product K[ap, qb] = L[a, p] R[q, b] + R[a, p] L[q, b] in Re tr(A_i L A_j R), for i <= j.
-
-    The columns of `image` hold the entries of the A_i. The trace is half the sum of conj(A_i[a, b]) A_j[p, q]
-    K[ap, qb], in which a > b mirrors a < b.
-    """
-    entries, variables = image.tocoo(), image.shape[1]
-    side = round(image.shape[0] ** 0.5)
-    row, column = np.divmod(entries.row.astype(np.int64), side)
-    first, second = np.nonzero((row <= column)[:, None] & (entries.col[:, None] <= entries.col))
-    weights = entries.data[first].conj() * entries.data[second] * np.where(row == column, 0.5, 1)[first]
-    products = np.ravel_multi_index((row[first], row[second], column[second], column[first]), (side,) * 4)
-    places = entries.col[first].astype(np.int64) * variables + entries.col[second]
-    return sparse.coo_array((weights, (products, places)), shape=(side**4, variables**2))
-
-
-def _interleaved(matrix: sparse.sparray) -> sparse.coo_array:
-    """A complex matrix with each row as two, its real and its imaginary part, as they lie in memory."""
-    entries = sparse.coo_array(matrix)
-    if not np.iscomplexobj(entries.data):
-        return entries
-    places = (2 * entries.row[:, None] + np.arange(2)).ravel(), entries.col.repeat(2)
-    floats = sparse.coo_array(
-        (entries.data.copy().view(float), places), (2 * matrix.shape[0], matrix.shape[1])
-    )
-    floats.eliminate_zeros()
-    return floats
 
 
 def _inverse_root(matrices: Array) -> Array:

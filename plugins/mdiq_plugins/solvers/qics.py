@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from mdiq.plugin import Array, Block, BlockKind, ConicProblem, ConicSolution, Solver, Status, hookimpl
 from mdiq_plugins.solvers.iterative import IterativeSolver
@@ -27,8 +26,6 @@ _STATUSES = {
 _PREFERENCE = 4.0
 # It holds a few dense copies of the matrix, with every block written out whole, and of each entropy's Hessian.
 _BYTES_PER_ENTRY, _BYTES_PER_HESSIAN_ENTRY = 64, 32
-# Up to this many variables, the thread pools of NumPy's and SciPy's BLAS cost more than they save.
-_FEW_VARIABLES = 1000
 
 # By process, because a fork copies a lock even while another thread holds it.
 _locks: dict[int, threading.Lock] = {}
@@ -44,8 +41,7 @@ class QICS(IterativeSolver):
     def solve(self, problem: ConicProblem) -> list[ConicSolution]:
         layout = sparse.block_diag([_layout(block) for block in problem.blocks], format="csr")
         matrix = sparse.csr_matrix(-(layout @ problem.matrix))
-        threads = 1 if len(problem.cost) <= _FEW_VARIABLES else None
-        with _one_at_a_time(), threadpool_limits(threads, user_api="blas"):
+        with _one_at_a_time():
             _keep_forking_safe()
             return [self._solve_one(problem, layout, matrix, layout @ offset) for offset in problem.offsets]
 

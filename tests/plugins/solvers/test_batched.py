@@ -67,3 +67,14 @@ def test_several_outcomes_of_a_ghz_state():
     result = mdiq.quantify(scenario, table, "genuine-negativity", solver=Batched())
     assert result.lower_bound == pytest.approx(0.325 * 9 / 64, abs=1e-6)
     assert not any("short" in note for note in result.notes)
+
+
+@given(st.integers(0, 10**6), st.integers(2, 6))
+def test_the_distance_to_a_line_is_a_second_order_cone(seed, length):
+    direction, *points = np.random.default_rng(seed).normal(size=(3, length))
+    matrix = sparse.csc_array(sparse.block_diag([[[1.0]], direction[:, None]]))
+    offsets = np.array([[0, *point] for point in points])
+    problem = ConicProblem(np.array([1.0, 0]), matrix, offsets, (Block(BlockKind.SECOND_ORDER, 1 + length),))
+    for point, solution in zip(points, Batched().solve(problem), strict=True):
+        across = point - direction * (point @ direction) / (direction @ direction)
+        assert solution.primal[0] == pytest.approx(np.linalg.norm(across), abs=1e-6)
