@@ -168,7 +168,7 @@ circular = { ket = [0.6, "0.8i"] }
     analyser = Measurements({"Z": {"t": np.diag([0.9, 0]), "r": [0, 1]}, "circular": [0.6, 0.8j]})
     scenario = Scenario("pauli", Untrusted(["p", "q"], ["up", "down"]), analyser)
     assert mdiq.read_inputs(path) == scenario
-    counts = read("x,y,z,a,b,c,count\nH,q,Z,0,down,t,3\nH,q,Z,0,up,r,4\n", inputs=path, trials="complete")
+    counts = read("x,y,z,a,b,c,count\nH,q,Z,0,down,t,3\nH,q,Z,0,up,r,4\n", inputs=path, fair_sampling=True)
     assert counts.n[0, :, :, 4, 1, 0].tolist() == [[0, 4], [3, 0]]
     with pytest.raises(InputError, match="party B is described as a black box"):
         read(pauli_table(), inputs=Scenario(PAULI, Untrusted(["X", "Y", "Z"], 2)), experiment="tomography")
