@@ -41,7 +41,7 @@ def write_counts(counts: Counts, path: PathLike) -> None:
     if target.suffix.lower() in _OTHER_FORMATS or target.is_dir():
         raise InputError(f"cannot write {os.fspath(path)}: counts are written to a .csv or .tsv file")
     scenario = single_photon_inputs(counts)[0]
-    described = scenario.channel or not _labels_suffice(scenario)
+    described = needs_inputs_file(counts)
     states = inputs_text(scenario, fair_sampling=counts.fair_sampling) if described else ""
     # Named by content, so that a copy of an older table never finds other states under its name.
     inputs_name = f"inputs-{hashlib.sha256(states.encode()).hexdigest()[:12]}.json" if described else None
@@ -50,6 +50,11 @@ def write_counts(counts: Counts, path: PathLike) -> None:
         write_atomically(target.with_name(inputs_name), states)
     # Without the mark, a spreadsheet reads UTF-8 as a legacy code page.
     write_atomically(path, text if text.isascii() else "\N{ZERO WIDTH NO-BREAK SPACE}" + text)
+
+
+def needs_inputs_file(counts: Counts) -> bool:
+    """Whether a table alone cannot describe the parties."""
+    return counts.scenario.channel or not _labels_suffice(single_photon_inputs(counts)[0])
 
 
 def counts_text(counts: Counts) -> str:

@@ -123,7 +123,12 @@ def _environment() -> Environment:
 
 
 def _facts(result: Result) -> list[tuple[str, str]]:
-    facts = [*wording.figures(result), *wording.caveats(result), ("solver", result.solver or "not needed")]
+    facts = [
+        *wording.figures(result),
+        *wording.caveats(result),
+        *wording.grounds(result),
+        ("solver", result.solver or "not needed"),
+    ]
     if wording.is_in_sample(result) and not isinstance(result, Certificate):
         return [("estimate", f"{wording.estimated(result)} (in-sample)"), *facts]
     return facts

@@ -1,5 +1,6 @@
 """A black-box witness, written as the Bell or steering inequality that it is."""
 
+from decimal import ROUND_CEILING, Context
 from itertools import product
 
 import numpy as np
@@ -30,10 +31,14 @@ def inequality_in_words(witness: Witness) -> str:
     shown = [
         name for name in listed if name in largest and abs(listed[name]) > _SMALL * abs(listed[largest[0]])
     ]
-    text = " ".join(f"{'-' if listed[name] < 0 else '+'} {abs(listed[name]):.4g} <{name}>" for name in shown)
-    rest = " + smaller terms" * any(abs(listed[name]) > _NOISE for name in listed.keys() - shown)
+    rounded = {name: float(f"{listed[name]:.4g}") for name in shown}
+    smaller = any(abs(listed[name]) > _NOISE for name in listed.keys() - shown)
+    # No term's mean exceeds 1 in size, so this keeps the inequality true as it is written.
+    bound += sum(abs(listed[name] - rounded.get(name, 0)) for name in (shown if smaller else listed))
+    text = " ".join(f"{'-' if value < 0 else '+'} {abs(value):g} <{name}>" for name, value in rounded.items())
     text = f"-{text[2:]}" if text.startswith("-") else text[2:]
-    return f"{text}{rest} <= {bound + 0.0:.4g} without entanglement"
+    limit = float(Context(prec=5, rounding=ROUND_CEILING).create_decimal_from_float(float(bound))) + 0.0
+    return f"{text}{' + smaller terms' * smaller} <= {limit:g} without entanglement"
 
 
 def _observables(witness: Witness, party: int) -> tuple[list[str], Array]:

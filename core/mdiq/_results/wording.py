@@ -151,19 +151,13 @@ def headline(result: ResultFields) -> str:
 
 
 def figures(result: ResultFields) -> list[tuple[str, str]]:
-    """What else was computed, and how, as labelled lines."""
+    """What else was computed, as labelled lines."""
     lines, unit = [], f" {result.unit}" if result.unit else ""
     if isinstance(result, CertificateFields):
         value, error = with_error(result.estimate, result.standard_error)
         lines.append(("estimate", f"{value} +/- {error}{unit} (standard error)" if error else value + unit))
     if (result.schmidt_number or 1) > 1 and not fit_failed(result):
         lines.append(("Schmidt number", f"at least {result.schmidt_number}"))
-    if trusted := trust_in_one_line(result.witness.scenario):
-        lines.append(("trusts", trusted))
-    if result.level is not None:
-        lines.append(("moments", f"level {result.level}; a higher one may prove more"))
-        if result.estimate > 0 and result.witness.coefficients.any():
-            lines.append(("inequality", inequality_in_words(result.witness)))
     if both := normalisations(result):
         lines.append(("normalisation", both))
     if isinstance(result, QuantificationFields) and result.filtered_bound and _recovers_several(result):
@@ -171,6 +165,18 @@ def figures(result: ResultFields) -> list[tuple[str, str]]:
         lines.append(
             ("best outcome", f"{rounded_down(result.filtered_bound)}{unit}, after local filtering{caveat}")
         )
+    return lines
+
+
+def grounds(result: ResultFields) -> list[tuple[str, str]]:
+    """What is trusted, and how the measure was bounded, as labelled lines."""
+    lines = []
+    if trusted := trust_in_one_line(result.witness.scenario):
+        lines.append(("trusts", trusted))
+    if result.level is not None:
+        lines.append(("moments", f"level {result.level}; a higher one may prove more"))
+        if result.estimate > 0 and result.witness.coefficients.any():
+            lines.append(("inequality", inequality_in_words(result.witness)))
     quantity = provenance_of(result.witness).quantity
     if not quantity.measure.is_exact(quantity.dims):
         lines.append(("cone", "only a lower bound on the measure in these dimensions"))
@@ -236,7 +242,7 @@ def details(result: ResultFields, *, verbose: bool = False) -> list[tuple[str, s
     lines = [("refers to", subject(result)), *figures(result)]
     if result.fit is not None:
         lines.append(("fit", str(result.fit)))
-    lines += caveats(result)
+    lines += caveats(result) + grounds(result)
     if isinstance(result, CertificateFields) and result.assumptions:
         lines += [
             ("assumes", text) for text in (result.assumptions if verbose else [assumptions_in_brief(result)])

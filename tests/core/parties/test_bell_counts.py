@@ -1,6 +1,7 @@
 """Confidence bounds with black boxes, and the local models that try to fool them."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -44,6 +45,14 @@ def test_the_inequality_found_is_chsh():
     # Entanglement weight is (S - 2)/(2 sqrt 2 - 2), and 1/(2 sqrt 2 - 2) is 1.207.
     expected = "1.207 <A[0] B[0]> + 1.207 <A[0] B[1]> + 1.207 <A[1] B[0]> - 1.207 <A[1] B[1]> <= 2.414"
     assert expected in repr(mdiq.quantify(BELL, chsh(2.5), "entanglement-weight", level=1))
+
+
+def test_no_local_strategy_breaks_the_inequality_as_it_is_written():
+    # The coefficient 1/(4 sqrt 2 - 4) is rounded up, and a local strategy reaches twice it.
+    text = repr(mdiq.quantify(BELL, chsh(2.5)))
+    size, limit = re.search(r"inequality: +(\S+) .* <= (\S+)", text).groups()
+    assert 2 * float(size) == pytest.approx(1.2072)
+    assert 1.2072 <= float(limit) < 1.2075
 
 
 def test_steering_counts_and_a_separate_witness():

@@ -32,7 +32,7 @@ def simulate(terminal: Terminal, output: str | None, trials: float, seed: int, *
     """
     from mdiq._cli.destinations import require_distinct
     from mdiq._cli.experiment import Experiment
-    from mdiq._reading.write import counts_text
+    from mdiq._reading.write import counts_text, needs_inputs_file
 
     experiment = gathered(Experiment, options)
     counts = mdiq.simulation.sample_counts(
@@ -49,7 +49,8 @@ def simulate(terminal: Terminal, output: str | None, trials: float, seed: int, *
     else:
         require_distinct([("--output", output)], [experiment.state, experiment.inputs])
         mdiq.write_counts(counts, output)
-        terminal.tell(f"Wrote simulated counts to {output}.")
+        beside = ", and the parties to a JSON file beside it" * needs_inputs_file(counts)
+        terminal.tell(f"Wrote simulated counts to {output}{beside}.")
 
 
 @command
