@@ -18,6 +18,7 @@ PLUGIN_CLASSES = (
     "mdiq_plugins.solvers.cvxopt.CVXOPT",
     "mdiq_plugins.solvers.clarabel.Clarabel",
     "mdiq_plugins.solvers.qics.QICS",
+    "mdiq_plugins.solvers.batched.Batched",
 )
 # Users receive these and never build them, so their attributes are promised and their constructors are not.
 RETURNED = [
@@ -75,7 +76,7 @@ def surface():
 PROMISED = Path(__file__).with_name("public_surface.txt").read_text().splitlines()
 
 
-# The default was one split. Stating that share still gives it, and every call that worked still does.
+# Defaults of release 1.0 and their successors. Stating the earlier value gives the earlier behaviour.
 RETIRED_DEFAULTS = {"training_fraction=0.3": "training_fraction=None"}
 
 

@@ -21,11 +21,6 @@ def largest_eigenvalues(matrices):
     return ConicProblem(np.ones(1), sparse.csc_array(identity[:, None]), -np.array(packed), (block,))
 
 
-@pytest.mark.parametrize("check", mdiq.testing.checks_for(Batched()), ids=str)
-def test_it_conforms(check):
-    check()
-
-
 @given(st.integers(0, 10**6), st.integers(1, 11), st.integers(1, 4))
 def test_each_right_hand_side_gets_its_own_answer(seed, count, side):
     matrices = [10.0 ** (index % 4 - 2) * states.random_state(side, [seed, index]) for index in range(count)]
