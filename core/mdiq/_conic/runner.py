@@ -54,7 +54,7 @@ class Runner:
     def solve(self, problems: Sequence[ConicProblem], tolerance: float = 0.0) -> Points:
         """Usable points for problems that share their blocks. They are not yet checked.
 
-        A solver that mdiq chooses, and that has a `tolerance`, is loosened to the one given.
+        A solver that mdiq chooses, and whose `tolerance` is a float, is loosened to the one given.
         """
         order, blocks = _solver_order(problems[0].blocks)
         if order is not None:
@@ -65,7 +65,8 @@ class Runner:
                 for p in problems
             ]
         first, *others = self._candidates(problems[0])
-        if self._named is None and getattr(first, "tolerance", np.inf) < tolerance:
+        own = getattr(first, "tolerance", None)
+        if self._named is None and isinstance(own, float) and own < tolerance:
             first = copy(first)
             vars(first)["tolerance"] = tolerance
         sides = [(problem, row) for problem in problems for row in range(len(problem.offsets))]

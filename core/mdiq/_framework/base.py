@@ -32,7 +32,7 @@ class Plugin:
 
     def unavailable(self) -> str | None:
         """Why this plugin cannot run here, or None if it can."""
-        missing = ", ".join(module for module in self.requires if find_spec(module) is None)
+        missing = ", ".join(module for module in self.requires if not _is_installed(module))
         if not missing:
             return None
         remedy = f": install mdiq with its extra, as in pip install '.[{self.extra}]'" if self.extra else ""
@@ -40,3 +40,11 @@ class Plugin:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {getattr(self, 'name', '?')}>"
+
+
+def _is_installed(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except ModuleNotFoundError:
+        # A dotted name, whose package is missing.
+        return False

@@ -46,10 +46,10 @@ class Cone:
 _GROUNDS = {
     "anchors": ("cone",),
     "device_independent": ("cone",),
-    "maximum": ("cone",),
-    "schmidt_number": ("cone",),
-    "two_party_measure": ("cone", "report"),
-    "value_of_state": ("cone", "closed_form"),
+    "maximum": ("cone", "filter_at"),
+    "schmidt_number": ("cone", "filter_at"),
+    "two_party_measure": ("cone", "filter_at", "report"),
+    "value_of_state": ("cone", "filter_at", "closed_form"),
 }
 
 
@@ -76,7 +76,7 @@ class Measure(Plugin, ABC):
     device_independent: bool = False
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """What a base class knows about its own cone is not inherited by a class that writes another."""
+        """What a base class knows about its own value is not inherited by a class that defines another."""
         super().__init_subclass__(**options)
 
         def depth(member: str) -> int:

@@ -28,7 +28,7 @@ class PluginInfo:
     """One line of `mdiq plugins`.
 
     Attributes:
-        kind: `"measure"`, `"separable"` or `"solver"`; `"broken"` for an entry point that failed to load.
+        kind: `"measure"`, `"separable"`, `"solver"` or `"reader"`; `"broken"` for an entry point that failed to load.
         name: The plugin's name, or the entry point's if it is broken.
         distribution: The package that provides it.
         problem: Why it cannot be used, or None.

@@ -144,9 +144,10 @@ def test_a_distribution_that_is_twice_on_the_path_counts_once(install, tmp_path,
     assert [info.problem for info in listed("lab-measure")] == [None]
 
 
-def test_a_missing_requirement_is_named(install):
-    install("lab-measure", scaled(body="requires = ('absent_dependency',)"))
-    assert [info.problem for info in listed("lab-measure")] == ["needs absent_dependency"]
+@pytest.mark.parametrize("module", ["absent_dependency", "absent_dependency.part"])
+def test_a_missing_requirement_is_named(install, module):
+    install("lab-measure", scaled(body=f"requires = ({module!r},)"))
+    assert [info.problem for info in listed("lab-measure")] == [f"needs {module}"]
     with pytest.raises(mdiq.PluginError, match="the measure scaled needs absent_dependency"):
         mdiq.entanglement(BELL, measure="scaled")
 

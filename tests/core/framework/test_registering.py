@@ -3,8 +3,10 @@ import pytest
 
 import mdiq
 from mdiq import simulation
-from mdiq.plugin import Cone, Measure
+from mdiq.plugin import Cone, Measure, Solver
+from mdiq_plugins.measures.concurrence import Concurrence
 from mdiq_plugins.measures.generalized_robustness import GeneralizedRobustness
+from mdiq_plugins.measures.negativity import Negativity
 from mdiq_plugins.separable.dps import DPS
 from mdiq_plugins.solvers.cvxopt import CVXOPT
 
@@ -81,3 +83,30 @@ def test_instances_stand_in_for_names_without_being_registered():
 def test_an_instance_of_the_wrong_kind_is_refused(choice, interface):
     with pytest.raises(mdiq.PluginError, match=f"a name or an instance of {interface}"):
         mdiq.entanglement(WERNER, **choice)
+
+
+@pytest.mark.parametrize("setting", [None, "tight", {"gap": 1e-8}])
+def test_a_preferred_solver_may_mean_anything_by_tolerance(setting):
+    class Preferred(Solver):
+        name, cones, tolerance = "preferred", CVXOPT.cones, setting
+
+        def solve(self, problem):
+            return CVXOPT().solve(problem)
+
+        def preference(self, problem):
+            return 100
+
+    mdiq.register(Preferred())
+    assert mdiq.entanglement(WERNER, measure="generalized-robustness") == pytest.approx(0.4, abs=1e-5)
+
+
+def test_a_subclass_that_adds_filters_inherits_no_claim_about_the_unfiltered_value():
+    class HalfConcurrence(Negativity):
+        anchors, filter_at = Concurrence.anchors, Concurrence.filter_at
+
+    measure = HalfConcurrence()
+    # A Bell pair mixed equally with |01> has concurrence 0.5, and a negativity of only 0.104.
+    state = simulation.werner_state(1) / 2
+    state[1, 1] = 0.5
+    assert mdiq.entanglement(state, measure=measure) == pytest.approx(0.25, abs=1e-4)
+    assert (measure.maximum((2, 2)), measure.schmidt_number(0.25)) == (None, None)
