@@ -6,7 +6,7 @@ BUILT_IN = [info for info in mdiq.plugins() if info.distribution == "mdiq"]
 # These leave two qubits, and two copies of anything larger take seconds a solve.
 SLOW = {
     "tangle:zero_on_separable_states",
-    "tangle:never_negative",
+    "tangle:maximum_is_sound",
     "tangle:invariant_under_transposition",
     "tangle:takes_unequal_dimensions",
 }

@@ -10,7 +10,6 @@ from numpy.random import Generator
 from mdiq import simulation
 from mdiq._arrays import Array, Dims
 from mdiq._bounds.quantify import quantify
-from mdiq._errors import PluginError
 from mdiq._experiment.measurements import Measurements, Untrusted
 from mdiq._experiment.scenario import Scenario
 from mdiq._framework.measure import Axiom, Measure
@@ -35,8 +34,6 @@ def never_negative(measure: Measure, rng: Generator) -> None:
         probes = [states.with_noise(states.entangled_state(rng, dims), share) for share in (0, 0.3, 0.6, 1)]
         least = cone_values(measure, probes, dims).min()
         require(least >= -TOLERANCE, f"the cone gives {least:.5g} on a state in dimensions {dims}")
-    _require_within_maximum(measure)
-    _require_formula_matches_cone(measure, rng)
 
 
 def detects_entanglement(measure: Measure, rng: Generator) -> None:
@@ -135,7 +132,6 @@ def closed_form_matches_cone(measure: Measure, rng: Generator) -> None:
 
 def witness_is_valid(measure: Measure, rng: Generator) -> None:
     for dims in _dims(measure, _QUBITS):
-        _require_harmless_filters(measure, rng, dims)
         scenario = Scenario(*["tetrahedron"] * len(dims))
         # One Bell outcome on each side recovers the state, with probability 1/D^2.
         bell, share = [simulation.bell_measurement()[:1]] * len(dims), 1 / prod(dims) ** 2
@@ -180,15 +176,42 @@ def schmidt_number_is_sound(measure: Measure, rng: Generator) -> None:
         )
 
 
+def maximum_is_sound(measure: Measure, rng: Generator) -> None:
+    for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
+        if (maximum := measure.maximum(dims)) is not None:
+            # Every rank, since a Bell pair in a larger space can have more than the maximally entangled state.
+            probes = [_nearly_maximal(dims, rank) for rank in range(2, min(dims) + 1)]
+            largest = cone_values(measure, probes, dims).max()
+            require(
+                largest <= maximum + TOLERANCE,
+                f"maximum({dims}) is {maximum:.5g}, but the cone gives {largest:.5g} on a state",
+            )
+
+
+def value_of_state_matches_cone(measure: Measure, rng: Generator) -> None:
+    for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
+        ket = states.random_unitary(rng, prod(dims))[:, 0]
+        mixed = states.entangled_state(rng, dims)
+        for state, matrix in ((ket, np.outer(ket, ket.conj())), (mixed, mixed)):
+            if (claimed := measure.value_of_state(state, dims)) is not None:
+                value = cone_values(measure, [matrix], dims)[0]
+                require(
+                    abs(claimed - value) <= TOLERANCE,
+                    f"in dimensions {dims} value_of_state gives {claimed:.5g} where the cone gives {value:.5g}",
+                )
+
+
+def filters_are_sound(measure: Measure, rng: Generator) -> None:
+    for dims in _dims(measure, _QUBITS):
+        _require_harmless_filters(measure, rng, dims)
+
+
 def carries_over_to_black_boxes(measure: Measure, rng: Generator) -> None:
     require(measure.axioms == frozenset(Axiom), "a device-independent measure needs all three axioms")
     analyser = Measurements("pauli")
     for scenario in (Scenario(Untrusted(2, 2)), Scenario(Untrusted(3, 2), analyser)):
         for state in (_nearly_maximal(_QUBITS, 2), states.entangled_state(rng, _QUBITS), np.eye(4) / 4):
-            try:
-                found = quantify(scenario, simulation.probabilities(scenario, state), measure, level=1)
-            except PluginError as error:
-                require(False, str(error))
+            found = quantify(scenario, simulation.probabilities(scenario, state), measure, level=1)
             value = measure.report(float(cone_values(measure, [state], _QUBITS)[0]))
             require(
                 found.estimate <= value + TOLERANCE,
@@ -248,31 +271,6 @@ def _require_harmless_filters(measure: Measure, rng: Generator, dims: Dims) -> N
         highest <= value + TOLERANCE or not measure.is_exact(dims),
         f"some anchor's filter gives {highest:.5g} on a state whose own anchor gives {value:.5g}",
     )
-
-
-def _require_within_maximum(measure: Measure) -> None:
-    for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
-        if (maximum := measure.maximum(dims)) is not None:
-            # Every rank, since a Bell pair in a larger space can have more than the maximally entangled state.
-            probes = [_nearly_maximal(dims, rank) for rank in range(2, min(dims) + 1)]
-            largest = cone_values(measure, probes, dims).max()
-            require(
-                largest <= maximum + TOLERANCE,
-                f"maximum({dims}) is {maximum:.5g}, but the cone gives {largest:.5g} on a state",
-            )
-
-
-def _require_formula_matches_cone(measure: Measure, rng: Generator) -> None:
-    for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
-        ket = states.random_unitary(rng, prod(dims))[:, 0]
-        mixed = states.entangled_state(rng, dims)
-        for state, matrix in ((ket, np.outer(ket, ket.conj())), (mixed, mixed)):
-            if (claimed := measure.value_of_state(state, dims)) is not None:
-                value = cone_values(measure, [matrix], dims)[0]
-                require(
-                    abs(claimed - value) <= TOLERANCE,
-                    f"in dimensions {dims} value_of_state gives {claimed:.5g} where the cone gives {value:.5g}",
-                )
 
 
 def _require_zero_on_separable(measure: Measure, rng: Generator, dims: Dims) -> None:

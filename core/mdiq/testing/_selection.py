@@ -57,11 +57,14 @@ def _measure_rules(measure: Measure) -> dict[str, Rule]:
         rules |= _named(_measures.dimension_independent)
     if measure.device_independent:
         rules |= _named(_measures.carries_over_to_black_boxes)
-    if _overrides(measure, "closed_form"):
-        rules |= _named(_measures.closed_form_matches_cone)
-    if _overrides(measure, "schmidt_number"):
-        rules |= _named(_measures.schmidt_number_is_sound)
-    return rules
+    optional = {
+        "closed_form": _measures.closed_form_matches_cone,
+        "value_of_state": _measures.value_of_state_matches_cone,
+        "schmidt_number": _measures.schmidt_number_is_sound,
+        "maximum": _measures.maximum_is_sound,
+        "anchors": _measures.filters_are_sound,
+    }
+    return rules | _named(*(rule for method, rule in optional.items() if _overrides(measure, method)))
 
 
 def _separable_rules(separable: SeparableApproximation) -> dict[str, Rule]:

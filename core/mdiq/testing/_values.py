@@ -38,10 +38,10 @@ def cone_values(
 def closed_form_values(measure: Measure, operators: Sequence[Array], dims: Dims) -> Array | None:
     """The value that the closed form's multipliers prove for each operator, if mdiq would use them."""
     quantity, packed = _quantity(measure, dims, "dps1"), pack(np.array(operators))
-    support = closed_form_dual_points(quantity, quantity.form(), packed)
-    if support is None:
+    points = closed_form_dual_points(quantity, quantity.form(), packed)
+    if points is None:
         return None
-    return np.asarray(np.einsum("ki,ki->k", support.repair(quantity.form())[0], packed))
+    return np.asarray(np.einsum("ki,ki->k", points.repair(quantity.form())[0], packed))
 
 
 def values_by_route(measure: Measure, operators: Sequence[Array], dims: Dims) -> dict[str, Array]:

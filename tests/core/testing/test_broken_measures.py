@@ -183,8 +183,8 @@ BROKEN = [
     (DipsBelowZero, "zero_on_separable_states", "gives -0.0(1|099).* on a separable state"),
     (OnlyRightForTwo, "zero_on_separable_states", r"separable state in dimensions \(2, 2, 2\)"),
     (DipsBelowZero, "never_negative", "gives -0.0(1|099)"),
-    (ForgetsTheEmbeddedBellPair, "never_negative", r"maximum\(\(3, 3\)\) is 3, but the cone gives 4.4"),
-    (DoublesItsFormula, "never_negative", "value_of_state gives .* where the cone gives"),
+    (ForgetsTheEmbeddedBellPair, "maximum_is_sound", r"maximum\(\(3, 3\)\) is 3, but the cone gives 4.4"),
+    (DoublesItsFormula, "value_of_state_matches_cone", "value_of_state gives .* where the cone gives"),
     (ForgetsToTranspose, "detects_entanglement", "nothing above 0"),
     (SubtractsOne, "homogeneous", "constant term"),
     (AssumesUnitTrace, "homogeneous", "closed form gives .* times it"),
@@ -199,7 +199,7 @@ BROKEN = [
     (Conjugated, "closed_form_matches_cone", "closed form proves .* where the cone gives"),
     (ClaimsToBeExact, "dimension_independent", "embedding two qubits"),
     (BoundsFromAbove, "dimension_independent", "adding a local qubit"),
-    (AmplifyingFilters, "witness_is_valid", "some anchor's filter gives"),
+    (AmplifyingFilters, "filters_are_sound", "some anchor's filter gives"),
     (NeverAnswers, "closed_form_matches_cone", "never used"),
     (HasFreeRay, "witness_is_valid", "no strictly feasible dual point"),
     (Conjugated, "witness_is_valid", "a witness shows only"),
@@ -255,13 +255,17 @@ def test_such_a_measure_is_checked_where_it_is_not_zero():
 
 def test_every_check_is_failed_by_some_measure():
     # The measures that fail this one are with the tests of black boxes.
-    assert {name for _, name, _ in BROKEN} | {"carries_over_to_black_boxes"} == names(Negativity())
+    failed = {name for _, name, _ in BROKEN} | {"carries_over_to_black_boxes"}
+    assert failed == names(Negativity()) | names(Concurrence())
 
 
 def test_checks_follow_the_declared_traits():
     assert names(Negativity()) - names(Plain()) == {
         "carries_over_to_black_boxes",
         "closed_form_matches_cone",
+        "maximum_is_sound",
         "schmidt_number_is_sound",
+        "value_of_state_matches_cone",
     }
+    assert names(Concurrence()) - names(Negativity()) == {"filters_are_sound"}
     assert names(Plain()) - names(RandomRobustness()) == {"monotone_on_average", "dimension_independent"}
