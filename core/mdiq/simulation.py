@@ -93,10 +93,9 @@ def probabilities(
     """
     if measurements is None:
         measurements = [None] * scenario.parties
-    if len(measurements) != scenario.parties:
-        raise InputError(
-            f"give one measurement for each of the {scenario.parties} parties, not {len(measurements)}"
-        )
+    given = 1 if isinstance(measurements, Measurements) else len(measurements)
+    if given != scenario.parties:
+        raise InputError(f"give one measurement for each of the {scenario.parties} parties, not {given}")
     effects = [_effects(scenario, party, measurement) for party, measurement in enumerate(measurements)]
     rho, shares = density_matrix(state, "the shared state"), [effect.shape[-1] for effect in effects]
     if len(rho) != prod(shares):
@@ -157,32 +156,25 @@ def relay(
         The scenario of the pulses, their probabilities `[Psi+ or Psi-, 0, x, y]`, and each party's intensities:
         what `sample_counts` and `mdiq.plan` take.
     """
+    if not np.iterable(intensities):
+        raise InputError(f"intensities must be a list of mean photon numbers, not {intensities!r}")
     means = sorted({number_in(mean, "each intensity", 0, MAX_INTENSITY) for mean in intensities})
+    if not means:
+        raise InputError("the relay needs one or more intensities")
+    transmission = number_in(transmission, "transmission", 0, 1)
     if scenario.dims != (2, 2) or any(scenario.measurements) or scenario.channel:
         raise InputError("the relay takes two parties that send qubits")
-    parties, amplitudes = [], []
+    pulses, sent_means, amplitudes = [], [], []
     for labels, states in zip(scenario.labels, scenario.inputs, strict=True):
         weights, kets = np.linalg.eigh(states)
         if weights[:, 0].max() > TOLERANCE:
             raise InputError("the relay is simulated for pure polarisations only")
         sent = [(x, mean) for mean in means for x in range(len(states) if mean else 1)]
-        parties.append(
-            (
-                {pulse_label(labels[x], mean): states[x] for x, mean in sent},
-                np.array([mean for _, mean in sent]),
-            )
-        )
-        amplitudes.append(
-            np.array(
-                [
-                    np.sqrt(number_in(transmission, "transmission", 0, 1) * mean) * kets[x, :, 1]
-                    for x, mean in sent
-                ]
-            )
-        )
-    (first, own), (second, other) = parties
+        pulses.append({pulse_label(labels[x], mean): states[x] for x, mean in sent})
+        sent_means.append(np.array([mean for _, mean in sent]))
+        amplitudes.append(np.array([np.sqrt(transmission * mean) * kets[x, :, 1] for x, mean in sent]))
     rates = relay_rates(amplitudes[0], amplitudes[1], number_in(overlap, "overlap", 0, 1))
-    return Scenario(first, second), rates[:, None], (own, other)
+    return Scenario(*pulses), rates[:, None], (sent_means[0], sent_means[1])
 
 
 def with_losses(probabilities: ArrayLike, survival: float | Sequence[float]) -> Array:
@@ -268,11 +260,8 @@ def sample_counts(
 
 def _effects(scenario: Scenario, party: int, given: Iterable[object] | Measurements | None) -> Array:
     """The transposed effects on the party's share of the state, `[outcome, setting, row, column]`."""
-    device, inputs, what = (
-        scenario.measurements[party],
-        scenario.inputs[party],
-        f"party {PARTY_NAMES[party]}'s measurement",
-    )
+    device, inputs = scenario.measurements[party], scenario.inputs[party]
+    what = f"party {PARTY_NAMES[party]}'s measurement"
     if device is None:
         elements, size = _joint_povm(given, inputs.shape[1], what), inputs.shape[1]
         share, misfit = divmod(elements.shape[1], size)
