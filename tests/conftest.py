@@ -18,7 +18,7 @@ def solver(request):
 def measured(name):
     folder = Path(__file__).resolve().parents[2] / "shared" / "data" / name
     if not folder.is_dir():
-        pytest.skip("measured counts have their own licences, and are not part of this repository")
+        pytest.skip(f"{folder} is missing: measured counts have their own licences, and are not shipped")
     return folder
 
 
