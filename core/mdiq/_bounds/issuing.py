@@ -11,6 +11,7 @@ from mdiq._bounds.protocol import SEQUENTIAL
 from mdiq._bounds.wagers import NO_ERRORS, Wager
 from mdiq._conic.runner import Runner
 from mdiq._counts.counts import Counts, assumes_equal_loss, totals_given
+from mdiq._counts.plausibility import HIDDEN_PAIRS, clicks_too_often
 from mdiq._errors import MdiqWarning
 from mdiq._framework.registry import installed_version, provider_versions
 from mdiq._model.model import model_of
@@ -33,6 +34,10 @@ _IMPOSSIBLE = (
     "There is no bound, because the counts would show more entanglement than any state of these dimensions "
     "has. That refutes an assumption: check the stated states, each setting's trials or exposure, and drift."
 )
+_TOO_MANY_CLICKS = (
+    "There is no bound, because the analysers click more often than their stated effects allow. Check the "
+    "efficiencies, and that the trials count every attempt; or leave the trials out."
+)
 _EVEN_ODDS = 0.5
 _ZERO_WITNESS = "The witness is zero, because the data that chose it showed no entanglement."
 _NO_FIT = "Laser pulses have no fit test, since their multi-photon parts may do anything."
@@ -44,12 +49,16 @@ def fit_with_warning(counts: Counts, sample: Sample, errors: StatedErrors = NO_E
     if not sample.whole:
         return None
     model = model_of(counts.scenario, counts.n)
-    variation, exposure = errors.drift + sum(errors.of_parties(counts.scenario)), errors.exposure_error
+    variation, exposure = _variation(counts, errors), errors.exposure_error
     allowance = Allowance(variation + exposure) if sample.multinomial else Allowance(variation, exposure)
     assessment = assess_fit(model, sample.at(model.pairs), allowance)
     if not (fit := assessment.fit).acceptable:
         warnings.warn(f"{counts.source}: {fit}" if counts.source else str(fit), MdiqWarning, stacklevel=3)
     return assessment
+
+
+def _variation(counts: Counts, errors: StatedErrors) -> float:
+    return errors.drift + sum(errors.of_parties(counts.scenario))
 
 
 def issue(wager: Wager, counts: Counts, sample: Sample, runner: Runner) -> Certificate:
@@ -76,8 +85,12 @@ def issue(wager: Wager, counts: Counts, sample: Sample, runner: Runner) -> Certi
         obstacle = _NOT_WHOLE
     elif not protocol.same_run and was_made_from(witness, counts):
         obstacle = NOT_FRESH
+    elif finding.bound and clicks_too_often(counts, _variation(counts, errors) + errors.exposure_error):
+        obstacle = _TOO_MANY_CLICKS
     elif finding.bound and finding.bound > max(greatest_value(each.witness) for each in wager.rounds):
         obstacle = _IMPOSSIBLE
+    elif finding.bound and current and HIDDEN_PAIRS in counts.notices:
+        obstacle = HIDDEN_PAIRS
     remarks = {
         _ZERO_WITNESS: not any(each.witness.coefficients.any() for each in wager.rounds),
         NOT_SPLIT: protocol.same_run and not whole,

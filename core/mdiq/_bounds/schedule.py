@@ -32,6 +32,8 @@ _REPEAT_FACTOR = 3
 _BYTES_PER_CELL = 600.0
 # Where the chance of drawing every setting would leave less of alpha than this, the ordinary test is taken.
 _LEAST_SHARE = 0.5
+# Its proof needs a fixed number of trials. Where a device chooses that, every setting must be as good as certain.
+_LEAST_SHARE_IF_OPEN_ENDED = 1 - 1e-6
 
 _TOO_EVEN = "The settings' trials are too even to have been drawn independently"
 _TOO_FEW = "There are too few trials to be sure of drawing every setting"
@@ -72,19 +74,21 @@ def schedule(counts: Counts, sample: Sample, settings: Array, protocol: Protocol
         return Schedule(deal(part, key), protocol.miss_rate)
     chances = np.ones(settings.sum()) if counts.exposure is None else counts.exposure.ravel()[settings]
     chances = chances / chances.sum()
-    miss_rate = protocol.miss_rate
+    miss_rate, in_order = protocol.miss_rate, event_log(counts) is not None and not part.silent.any()
+    open_ended = in_order and (not part.multinomial or totals_given(counts))
     if part.multinomial:
         _require_stated_chances(part.effort, chances)
         share = _chance_of_drawing_all(part.effort.sum(), chances)
-        if share < _LEAST_SHARE or _too_even(part.effort, chances):
-            obstacle = _TOO_FEW if share < _LEAST_SHARE else _TOO_EVEN
+        too_few = share < (_LEAST_SHARE_IF_OPEN_ENDED if open_ended else _LEAST_SHARE)
+        if too_few or _too_even(part.effort, chances):
+            obstacle = _TOO_FEW if too_few else _TOO_EVEN
             note = (
                 f"{obstacle}, so random_order was not used: the bound assumes that the devices did not drift."
             )
             return Schedule(deal(part, key), miss_rate, notes=(note,))
         miss_rate *= share
     # Unlisted trials have no place in the recorded order.
-    if event_log(counts) is None or part.silent.any():
+    if not in_order:
         return Schedule(deal_drawn(part, chances, key), miss_rate, ("drift",))
 
     outcomes, places = np.divmod(logged_cells(counts), len(settings))
@@ -92,7 +96,7 @@ def schedule(counts: Counts, sample: Sample, settings: Array, protocol: Protocol
     places = (np.cumsum(settings) - 1)[places[kept]]
     _require_no_pattern(places)
     log = outcomes[kept] * len(chances) + places
-    if not part.multinomial or totals_given(counts):
+    if open_ended:
         spare = max(min(len(log), _LONGEST).bit_length() - _HORIZON_BITS, 0)
         log, miss_rate = log[: min(len(log), _LONGEST) >> spare << spare], miss_rate / _HORIZONS
     return Schedule(cut_in_order(part, chances, log), miss_rate, ("drift", "memory"))

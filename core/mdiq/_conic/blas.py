@@ -26,7 +26,7 @@ class _Limit:
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._holders:
-                self._undo.enter_context(_libraries(len(sys.modules)).limit(limits=1))
+                self._undo.enter_context(_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
             self._holders += 1
         try:
             yield

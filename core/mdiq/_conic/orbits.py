@@ -26,14 +26,18 @@ from mdiq._model.symmetry import weyl_operators
 _SAME = 1e-10
 # Every way of conjugating each block's unitaries is tried, which is four to this power at most.
 _MOST_BLOCKS = 4
+# Listing an orbit takes some 130 side^4 bytes. It pays only for at least as many operators as their side.
+_LARGEST_SIDE = 25
 
 _known: WeakKeyDictionary[ConicForm, Array | None] = WeakKeyDictionary()
 
 
 def solved_by_orbits(form: ConicForm, dims: Dims, runner: Runner, operators: Array) -> DualPoints:
     """`solved_dual_points`, with one solve for each orbit where the cone allows."""
-    # With fewer operators, listing an orbit would take far more memory than they do.
-    if len(operators) < prod(dims) or (conjugations := _conjugations(form, dims)) is None:
+    if (
+        not prod(dims) <= min(len(operators), _LARGEST_SIDE)
+        or (conjugations := _conjugations(form, dims)) is None
+    ):
         return solved_dual_points(form, runner, operators)
     turns = _weyl_turns(dims)
     leaders, elements = _orbits(operators, turns[:, 0])

@@ -16,7 +16,7 @@ from mdiq._experiment.scenario import Scenario, has_black_box, name_pair
 from mdiq._experiment.tables import checked_table, measured_pairs, pair_totals
 from mdiq._model.frequencies import Origin, observed_table
 from mdiq._model.model import inputs_first, model_of, sample_from
-from mdiq._model.totals import balance, totals_are_given
+from mdiq._model.totals import balance, is_complete, totals_are_given
 from mdiq._statistics.sampling import Sample
 
 OutcomeLabels = tuple[tuple[str, ...], ...]
@@ -158,6 +158,13 @@ def with_event_log(counts: Counts, events: Array) -> Counts:
     return logged
 
 
+def with_notice(counts: Counts, notice: str) -> Counts:
+    """The counts with one more notice."""
+    noted = copy.copy(counts)
+    object.__setattr__(noted, "notices", (*counts.notices, notice))
+    return noted
+
+
 def without_event_log(counts: Counts) -> Counts:
     """The counts as a table."""
     table = copy.copy(counts)
@@ -273,7 +280,9 @@ def _require_losses(scenario: Scenario, totals: Array, attempts: Array | None) -
     """Refuse clicks that are given as the trials of an analyser that loses some. The bound would grow by the loss."""
     if attempts is None or not np.nansum(totals) or np.any(attempts > totals):
         return
-    if any(balance(own) is None for own in scenario.measurements if isinstance(own, Measurements)):
+    lossy = [own for own in scenario.measurements if isinstance(own, Measurements) and not is_complete(own)]
+    # Balancing keeps only the clicks. Beside quantum inputs, that would hide their device's losses too.
+    if lossy and (not all(scenario.measurements) or any(balance(own) is None for own in lossy)):
         remedy = "list its missing click as an outcome, with the rest of the identity as its effect"
         raise InputError(
             "the counts cannot list every trial, because an analyser's effects do not sum to the identity; "

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mdiq._arrays import Array, first_index, real_array
 from mdiq._atomic import PathLike
 from mdiq._counts.counts import Counts, event_log, totals_given, with_event_log
+from mdiq._counts.plausibility import could_omit_tried_pairs
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import Scenario, name_pair
 from mdiq._experiment.tables import pair_totals
@@ -185,7 +186,7 @@ def _assumptions(counts: Counts) -> list[str]:
             f"{len(missing)} of {counts.measured.size} input pairs have no data and are taken as unmeasured: "
             f"{listed(name_pair(scenario, index) for index in missing)}."
             + " If they were tried, list them with a count of 0: leaving them out can raise the bound."
-            * (counts.trials is None and not totals_given(counts))
+            * could_omit_tried_pairs(counts)
         )
     if np.any(np.floor(counts.n) < counts.n):
         totals = pair_totals(counts.n)[counts.measured]

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mdiq._arrays import Array
-from mdiq._counts.counts import Counts
+from mdiq._counts.counts import Counts, with_notice
+from mdiq._counts.plausibility import HIDDEN_PAIRS, log_may_hide_pairs
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import Scenario, has_black_box
 from mdiq._model.trust import experiment_of
@@ -120,7 +121,7 @@ def _counts(tally: Tally, request: Request) -> Counts:
         request.notices.append(
             f"That file says what is trusted: the experiment is {experiment_of(scenario)}."
         )
-    return request.counts(
+    counts = request.counts(
         scenario,
         n,
         outcomes,
@@ -129,6 +130,7 @@ def _counts(tally: Tally, request: Request) -> Counts:
         events=events,
         intensities=intensities,
     )
+    return with_notice(counts, HIDDEN_PAIRS) if layout.events and log_may_hide_pairs(counts) else counts
 
 
 def _inputs(tally: Tally, outcomes: Outcomes, request: Request) -> tuple[Scenario, Array, list[Array] | None]:

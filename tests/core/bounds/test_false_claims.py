@@ -232,3 +232,23 @@ def test_verify_lets_no_bound_be_raised_by_a_standard_error():
     raised = certificate.lower_bound + certificate.standard_error
     with pytest.raises(mdiq.VerificationError, match="lower_bound"):
         mdiq.verify(replace(certificate, lower_bound=raised, cautious_bound=raised), counts)
+
+
+@pytest.mark.parametrize("trials", [None, 1000])
+def test_a_log_that_may_hide_tried_pairs_gets_no_bound_and_its_table_does(trials, tmp_path):
+    # With this little noise, six pairs expect about one event.
+    table = werner_table(0.98)[3:, 3:]
+    n = simulation.sample_counts(PAULI, table, 1000).n[0, 0].astype(int)
+    assert {0, 1} <= set(n.ravel())
+    pairs = [(f"{PAULI.labels[0][x]},{PAULI.labels[1][y]},0,0", n[x, y]) for x, y in np.ndindex(6, 6)]
+    (log := tmp_path / "log.csv").write_text(
+        "x,y,a,b\n" + "".join(f"{row}\n" * count for row, count in pairs)
+    )
+    (full := tmp_path / "table.csv").write_text(
+        "x,y,a,b,count\n" + "".join(f"{row},{count}\n" for row, count in pairs)
+    )
+    result = mdiq.certify(counts := mdiq.read_counts(log, trials=trials))
+    assert result.lower_bound is None
+    assert "Give a table of counts" in repr(result)
+    assert mdiq.verify(result, counts).certificate.lower_bound is None
+    assert mdiq.certify(mdiq.read_counts(full, trials=trials)).lower_bound > 0

@@ -156,3 +156,21 @@ def test_clicks_are_not_the_trials_of_an_analyser_that_loses_events(box, tmp_pat
             Counts(scenario, counts.n, trials)
         with pytest.raises(mdiq.InputError, match=remedy):
             mdiq.read_counts(tmp_path / "run.csv", inputs=scenario, trials=trials)
+
+
+@pytest.mark.parametrize("size", [100, 10**6])
+def test_trials_that_hide_an_analysers_losses_give_no_bound(size):
+    scenario = Scenario(analyser([0.7, 0.7]))
+    table = simulation.probabilities(scenario, states.werner(0.7))
+    counts = simulation.sample_counts(scenario, table, 10 * size)
+    assert 0 < mdiq.certify(counts).lower_bound < 0.275
+    result = mdiq.certify(Counts(scenario, counts.n, counts.n.sum(axis=(0, 1)).max()))
+    assert result.lower_bound is None
+    assert "click more often" in repr(result)
+
+
+@pytest.mark.parametrize("channel", [False, True])
+def test_balancing_does_not_make_clicks_the_trials_of_a_device_with_quantum_inputs(channel):
+    scenario = Scenario("tetrahedron", analyser([0.7, 0.7]), channel=channel)
+    with pytest.raises(mdiq.InputError, match="cannot list every trial"):
+        Counts(scenario, np.full((1, 2, 4, 3), 100), "complete")
