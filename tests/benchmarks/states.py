@@ -1,12 +1,11 @@
 """Time large states, three parties and start-up, and print a Markdown table. Arguments pick cases by name.
 
-Times are CPU times, so that other work on the machine matters little. Every case runs in a new process. All but
-the black boxes use only what release 1.0 has: to compare releases, run this file with each one's interpreter.
+Calls are given in CPU time, and whole processes in wall time. Every case runs in a new process. All but the
+black boxes use only what release 1.0 has: to compare releases, run this file with each one's interpreter.
 """
 
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -16,8 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from speed import CASES as QUANTIFY_CASES
-from speed import experiment, random_state
+from speed import random_state
 
 import mdiq
 from mdiq import simulation
@@ -29,14 +27,12 @@ def cpu_time(function, *arguments):
     return time.process_time() - start
 
 
-def process_time(*arguments):
-    """The least CPU time of a whole Python process, with bytecode cached as it is after `pip install`."""
+def waiting_time(*arguments):
+    """The wall time of a whole Python process, with bytecode cached as it is after `pip install`."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    totals = []
-    for _ in range(8):
-        totals.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
-        subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=environment)
-    return np.diff(totals).min()
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=environment)
+    return time.perf_counter() - start
 
 
 def negativity(side):
@@ -47,18 +43,6 @@ def negativity(side):
     return seconds, f"{seconds / eigh:.1f} times one `eigh`"
 
 
-def generalized_robustness(side):
-    import baselines
-
-    [case] = [case for case in QUANTIFY_CASES if case.name == f"generalized robustness, {side}x{side}"]
-    rng = np.random.default_rng(0)
-    tables = [(*experiment(case, rng), case.measure) for _ in range(1 + case.repeats)]
-    seconds = np.median([cpu_time(mdiq.quantify, *table) for table in tables][1:])
-    # The first call of CVXPY pays for its own imports.
-    baseline = min(cpu_time(baselines.one_cvxpy_model, *tables[-1]) for _ in range(2))
-    return seconds, f"{baseline / seconds:.0f} times faster than baseline A"
-
-
 def genuine_negativity():
     scenario = mdiq.Scenario(*["pauli"] * 3)
     table = simulation.probabilities(scenario, 0.9 * simulation.ghz_state(3) + 0.1 * np.eye(8) / 8)
@@ -66,8 +50,10 @@ def genuine_negativity():
 
 
 def start_up(*arguments):
-    seconds = process_time(*arguments)
-    return seconds, f"{seconds / process_time('-c', 'import numpy'):.1f} times importing NumPy"
+    # In turns, so that both meet the same load on the machine.
+    runs = [(waiting_time(*arguments), waiting_time("-c", "import numpy")) for _ in range(11)]
+    seconds, numpy = np.median(runs, axis=0)
+    return seconds, f"{seconds / numpy:.1f} times importing NumPy"
 
 
 def certify_command(*setup):
@@ -81,8 +67,6 @@ def certify_command(*setup):
 CASES = {
     "negativity of a 16x16 state, first call at that size": partial(negativity, 16),
     "negativity of a 32x32 state, first call at that size": partial(negativity, 32),
-    "quantify generalized robustness, 2x2": partial(generalized_robustness, 2),
-    "quantify generalized robustness, 3x3": partial(generalized_robustness, 3),
     "certify genuine negativity, GHZ, 64 outcomes": genuine_negativity,
     "listing the plugins, whole process": partial(start_up, "-c", "import mdiq; mdiq.plugins()"),
     "`mdiq certify` on qubits, whole process": certify_command,
@@ -94,7 +78,7 @@ CASES = {
 
 
 def main(picks):
-    print("| case | CPU time | against |\n|---|---|---|")
+    print("| case | time | against |\n|---|---|---|")
     for name, case in CASES.items():
         if not picks or any(pick in name for pick in picks):
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:

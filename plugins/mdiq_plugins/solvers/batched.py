@@ -23,8 +23,7 @@ _USELESS = 1e-3
 _DIVERGED = 1e30
 # Beyond so many terms in the dense system, other interior-point solvers build it faster.
 _FEW_TERMS = 1e6
-# A second-order block comes with one right-hand side, so little is shared. Between these numbers of terms it still
-# beats CVXOPT and QICS.
+# With a second-order block and one right-hand side, it beats CVXOPT and QICS between these numbers of terms.
 _SECOND_ORDER_TERMS = 1e5, 1e7
 _FIRST_CHOICE, _BEFORE_QICS, _LAST_RESORT = 8.0, 5.0, 0.5
 # For each term while its map is built, and for each entry of a dense system or of a block's products.
@@ -84,7 +83,9 @@ class Batched(IterativeSolver):
     def preference(self, problem: ConicProblem) -> float:
         if not suits_interior_point(problem):
             return _LAST_RESORT
-        if all(block.kind is not BlockKind.SECOND_ORDER for block in problem.blocks):
+        if len(problem.offsets) > 1 or all(
+            block.kind is not BlockKind.SECOND_ORDER for block in problem.blocks
+        ):
             return _FIRST_CHOICE if _terms(problem) <= _FEW_TERMS else _LAST_RESORT
         fewest, most = _SECOND_ORDER_TERMS
         return _BEFORE_QICS if fewest < _terms(problem) <= most else _LAST_RESORT
