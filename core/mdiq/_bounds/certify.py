@@ -11,7 +11,6 @@ from mdiq._atomic import PathLike
 from mdiq._bounds.issuing import issue
 from mdiq._bounds.learning import Learner
 from mdiq._bounds.protocol import GIVEN, SEPARATE, SEQUENTIAL, SPLIT, Protocol
-from mdiq._bounds.pulses import learn_from_pulses, pulse_protocol
 from mdiq._bounds.schedule import schedule, usable_settings
 from mdiq._bounds.wagers import Wager, wager_of
 from mdiq._conic.levels import quantity_for
@@ -20,7 +19,6 @@ from mdiq._conic.runner import Runner
 from mdiq._counts.alignment import align
 from mdiq._counts.balancing import balanced, magnifications
 from mdiq._counts.counts import Counts, fingerprint, require_counts, sample_of
-from mdiq._decoy.pulses import sort_pulses
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import Scenario
 from mdiq._experiment.tables import checked_table, require_room
@@ -118,6 +116,9 @@ def certify(
         kind = SEQUENTIAL if training_fraction is None else SPLIT
         protocol = replace(protocol, training=kind, seed=seed, training_fraction=training_fraction)
     if counts.intensities is not None:
+        from mdiq._bounds.pulses import learn_from_pulses, pulse_protocol
+        from mdiq._decoy.pulses import sort_pulses
+
         if sum_to_identity or expected is not None:
             raise InputError("counts of laser pulses take neither sum_to_identity nor expected")
         pulses = sort_pulses(counts)

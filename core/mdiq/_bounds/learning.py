@@ -36,7 +36,7 @@ _PRECISION = 0.3
 _UNSEEN_EVENTS, _MOST_UNSEEN = 0.25, 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Learner:
     """What trains the witnesses of one call.
 

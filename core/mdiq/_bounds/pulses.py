@@ -79,7 +79,7 @@ def pulse_wager(witness: Witness, decoy: Decoy, pulses: Pulses, protocol: Protoc
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PulseWager(FixedWager):
     """Its model is that of the single photons, and its sample that of the pulses.
 

@@ -62,7 +62,7 @@ _RAREST = 1e-9
 _USUAL_CONFIDENCE = 0.99
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Optimum:
     witness: Witness
     linear: float

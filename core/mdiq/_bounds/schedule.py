@@ -39,7 +39,7 @@ _TOO_EVEN = "The settings' trials are too even to have been drawn independently"
 _TOO_FEW = "There are too few trials to be sure of drawing every setting"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     """The blocks, at a mask of settings.
 

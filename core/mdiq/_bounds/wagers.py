@@ -39,7 +39,7 @@ class Finding:
     proofs: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Wager(ABC):
     """One whole test: witnesses, the last of which stands for all, and a sample at their model's settings."""
 
@@ -101,7 +101,7 @@ class Wager(ABC):
         """The confidence bound that allows for these errors."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EmptyWager(Wager):
     """Witnesses that are zero, or counts too few to test one on."""
 
@@ -145,7 +145,7 @@ class FixedWager(Wager):
         return bound_payoff(payoff, sample, noise, protocol.miss_rate, hedged=not protocol.same_run), proof
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SequentialWager(Wager):
     """A witness for each stretch of blocks, and stakes that follow the wealth."""
 

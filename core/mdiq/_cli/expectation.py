@@ -21,7 +21,7 @@ from mdiq._reading.messages import located, parsing
 _PARAMETERS = {"visibility": float, "survival": float, "resolved": int}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Expectation:
     """A state that `simulate` knows, an array of probabilities, or other counts."""
 

@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from types import ModuleType
 
-_UNUSED = ("numpy.f2py", "numpy.testing")
+_UNUSED = ("numpy.f2py", "numpy.testing", "numpy.polynomial", "numpy.fft", "numpy.char", "numpy.ctypeslib")
 
 
 class _Finder:

@@ -28,7 +28,7 @@ _MAX_STEPS, _BACKTRACK = 6, 0.3
 _SETTLED, _SEPARABLE = 3e-3, 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solved:
     """A program's answer for each outcome: the point (x, operator), and the multipliers of the form's rows."""
 
@@ -40,7 +40,7 @@ class Solved:
 Program = Callable[[Sequence[ConicForm]], Solved]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DualPoints:
     """For each outcome, a dual point of the form, or of its tangent at the anchor if it needs one."""
 

@@ -25,7 +25,7 @@ _FAILED = 2e-3
 LARGEST_ENTRY = 1e100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Points:
     """Primal and dual points, one row for each right-hand side."""
 

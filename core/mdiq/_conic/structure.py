@@ -28,7 +28,7 @@ _PROBES = ((2, 2), (2, 3), (4, 3))
 _ROUNDING = 1e-14
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Constraint:
     """Coefficients `[variable]` of traces, or `[variable, subset]` of partial transposes."""
 
@@ -36,7 +36,7 @@ class Constraint:
     coefficients: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Formula:
     """A cone without its dimensions. Subsets of parties are numbered as `subsets` lists them."""
 

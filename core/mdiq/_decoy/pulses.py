@@ -20,7 +20,7 @@ from mdiq._memory import require_memory
 _NEGLIGIBLE = 1e-17
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pulses:
     """Counts in which each party's inputs are every state at every intensity, the vacuum being listed once.
 

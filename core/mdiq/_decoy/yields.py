@@ -36,7 +36,7 @@ _PRICES = (1.0, 3.0, 8.0)
 _UNBOUNDED = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class YieldBounds:
     """Coefficients `[sign, outcome, pair of states, pair of levels]`, at the pairs that were sent."""
 

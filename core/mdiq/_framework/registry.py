@@ -1,6 +1,5 @@
 """Finding plugins through entry points, and choosing them by name."""
 
-import difflib
 import re
 import warnings
 from contextlib import suppress
@@ -202,6 +201,8 @@ def _rebuilt(model: Plugin, changes: dict[str, Any], what: str) -> Plugin:
 
 
 def _unknown(kind: str, name: str, recorded_distribution: str | None) -> PluginError:
+    import difflib
+
     registry = _discover()
     known = sorted(known_name for known_kind, known_name in registry.holders if known_kind == kind)
     hint = "".join(

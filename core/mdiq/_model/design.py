@@ -33,7 +33,7 @@ _RANK_TOLERANCE = 1e-9
 _BLENDS = np.linspace(0, 1, 21)[:, None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Factored:
     """A Kronecker product between optional sparse matrices, applied party by party in `rows @ self`."""
 

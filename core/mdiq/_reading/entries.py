@@ -8,7 +8,7 @@ import numpy as np
 from mdiq._arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grouping:
     """The values of one column, and for each entry the position of its value."""
 
@@ -16,7 +16,7 @@ class Grouping:
     of: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entries:
     """One entry for each count that a table lists, in its order.
 

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +70,8 @@ def load_inputs(path: PathLike, parties: int) -> Description:
             with parsing("JSON file"):
                 document = json.loads(text, object_pairs_hook=_unique_keys)
         else:
+            import tomllib
+
             if _DEEP_KEY.search(text):
                 raise TooLargeError(f"a dotted key exceeds the limit of {MAX_KEY_DEPTH} parts")
             with parsing("TOML file"):

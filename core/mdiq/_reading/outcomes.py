@@ -22,7 +22,7 @@ _PORTS = ("+ -", "+1 -1", "1 -1", "p m", "plus minus", "up down", "h v", "t r", 
 _NOWHERE = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Placed:
     """Counts `[a, b, x, y]`, their outcome labels, and any events in order, as flat indices into the counts."""
 

@@ -25,7 +25,7 @@ _NO_STATE = re.compile(r"|-+|none|n/?a|nan|vac|vacuum")
 _DECOY = re.compile(r"decoy[ _]?\d?|(mu|\N{GREEK SMALL LETTER MU})\w* ?= ?\d.*")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Means:
     """For each setting of a table, each party's state and mean photon number."""
 

@@ -57,7 +57,7 @@ class Fit:
         return " ".join((f"No quantum device explains the counts ({figures}).", *causes))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Assessment:
     """A fit, with what it takes to ask how much more drift would explain the counts."""
 

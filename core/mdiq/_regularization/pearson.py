@@ -27,7 +27,7 @@ _TURNING_WEIGHT = 0.35
 _EXACT = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PearsonTest:
     """The fitted means, the residuals, and the test's figures."""
 

@@ -25,7 +25,7 @@ _ROUNDS = 3
 _CAUTION = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Guess:
     """Rows of frequencies, which are as accurate as those from `gain` times the counts."""
 

@@ -28,7 +28,7 @@ _MOST_CELLS = 400
 _LEAST_RESIDUAL_SCALE = 4.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Side:
     """The rows or the columns: `places[k, party]` indexes that party's `labels`."""
 

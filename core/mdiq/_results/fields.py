@@ -24,7 +24,7 @@ SINCE_FORMAT_2 = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Round:
     """A witness of a sequential test, and the first block that it met."""
 
@@ -32,7 +32,7 @@ class Round:
     witness: Witness
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Decoy:
     """The coefficients that bound the single photons' probabilities, and the most that a filtered bound can be."""
 

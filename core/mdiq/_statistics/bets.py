@@ -35,7 +35,7 @@ _EXPANSION = np.array(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """What the blocks before `start` have taught: a payoff for the blocks from there on, and their likely rates."""
 
@@ -44,7 +44,7 @@ class Forecast:
     rates: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bet:
     """The bet on one block. An event scores `scores - (r - forecast) * slopes` under the hypothesis r.
 

@@ -7,7 +7,7 @@ import numpy as np
 from mdiq._arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Payoff:
     """If the value is at most r, then   sum((weights - r divisor) rates) + offset - r unit <= 0.
 

@@ -11,7 +11,7 @@ from mdiq._arrays import Array
 SPREAD_EVENLY = 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Events, whose means are rates times each setting's effort.
 
@@ -81,7 +81,7 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     return Sample(events, effort, samples[0].multinomial, trials)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Noise:
     """Expected rates, and the effort that each setting will get. Coefficients may have any shape of that size.
 

@@ -38,7 +38,7 @@ RANGE, OPERATOR = "range", "operator"
 Observation = Callable[[Array, float], tuple[Array, float]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lowering:
     """The errors of one experiment, with the proof that is to cover those of its parties."""
 

@@ -27,7 +27,7 @@ from mdiq._systematics.lowering import Lowering, Observation, lowerings
 _LEAST_WEIGHT = 1e-30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inequality:
     """What a witness proves about the model's rows.
 

@@ -25,7 +25,7 @@ _LEAST_USEFUL = 1e-6
 _NOISY_FACTOR, _NOISY_EXCESS = 3, 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """What a witness is sought for, and with which solver."""
 
@@ -56,7 +56,7 @@ def model_for(quantity: Quantity, scenario: Scenario, table: Array) -> Model:
     return model_of(scenario, table, quantity.order, projectable, quantity.level or 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CandidateWitness:
     """Coefficients `[outcome, pair]` with their proof, before the last step of the repair.
 

@@ -28,7 +28,7 @@ _SLACK = 1e-6
 _LARGEST = 1e100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Provenance:
     """What stands behind a witness.
 

@@ -36,7 +36,7 @@ _BATCH = 256
 _LARGEST_ROUNDING = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Proof:
     """The dual points and weights of the listed outcomes; the others have weight zero."""
 
@@ -52,7 +52,7 @@ class Proof:
         return 0.0 - float(self.coupling @ packed_identity(side)) / side
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Minorants:
     """For a proof's outcomes, the operators that its dual points prove, and the rounding in each."""
 

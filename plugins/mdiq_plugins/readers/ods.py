@@ -3,10 +3,13 @@
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from xml.etree.ElementTree import Element, iterparse
+from typing import TYPE_CHECKING
 
 from mdiq.plugin import Reader, Source, Table, hookimpl
 from mdiq_plugins.readers.archives import CELL_BYTES, check_row_number, members
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text")
@@ -22,6 +25,8 @@ class Ods(Reader):
         return {"content.xml", "mimetype"} <= set(members(source))
 
     def read(self, source: Source) -> list[Table]:
+        from xml.etree.ElementTree import iterparse
+
         tables, sheet = [], _Sheet(source)
         with (
             source.open() as stream,
@@ -48,7 +53,7 @@ class _Sheet:
     filled: list[tuple[range, list[str | float]]] = field(default_factory=list)
     merged: list[tuple[range, range]] = field(default_factory=list)
 
-    def add(self, row: Element) -> None:
+    def add(self, row: "Element") -> None:
         numbers = range(self.last + 1, self.last + 1 + _size(row, "number-rows-repeated"))
         values: list[str | float] = []
         column, self.last = 0, numbers[-1]
@@ -78,11 +83,11 @@ class _Sheet:
             before = numbers[-1]
 
 
-def _size(element: Element, attribute: str) -> int:
+def _size(element: "Element", attribute: str) -> int:
     return max(int(element.get(_TABLE + attribute, 1)), 1)
 
 
-def _value(cell: Element) -> str | float:
+def _value(cell: "Element") -> str | float:
     text = "\n".join("".join(paragraph.itertext()) for paragraph in cell.findall(_TEXT + "p"))
     if (number := cell.get(_OFFICE + "value")) is not None and not text.startswith(("Err:", "#")):
         return float(number)
