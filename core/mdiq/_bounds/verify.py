@@ -49,7 +49,8 @@ _CLAIMS = (
     "level",
     "fair_sampling",
 )
-_FIGURES = ("lower_bound", "cautious_bound", "unstated_drift", "estimate", "standard_error", "paper_estimate")
+_BOUNDS = ("lower_bound", "cautious_bound")
+_FIGURES = (*_BOUNDS, "unstated_drift", "estimate", "standard_error", "paper_estimate")
 # Figures computed again on another machine agree far better than this.
 _AGREEMENT = 1e-5
 # With very many trials that is several standard errors. A bound may be overstated by no more than this share of one.
@@ -185,15 +186,7 @@ def _reproduce(stated: Certificate, counts: Counts) -> Certificate:
         for key in stated.erased_by | again.erased_by
     ]
     for name, claimed, found in figures:
-        if claimed != found and (
-            None in (claimed, found) or not abs(claimed - found) <= _AGREEMENT * abs(found)
-        ):
-            raise VerificationError(
-                f"the certificate states {name} {claimed!r}, but the counts give {found!r}"
-            )
-    for name in ("lower_bound", "cautious_bound"):
-        claimed, found = getattr(stated, name), getattr(again, name)
-        if claimed and again.standard_error and claimed - found > _OVERSTATEMENT * again.standard_error:
+        if not _same_figure(claimed, found, again.standard_error if name in _BOUNDS else None):
             raise VerificationError(
                 f"the certificate states {name} {claimed!r}, but the counts give {found!r}"
             )
@@ -202,6 +195,14 @@ def _reproduce(stated: Certificate, counts: Counts) -> Certificate:
             f"the certificate states another fit than the counts give. {again.fit or ''}".strip()
         )
     return again
+
+
+def _same_figure(claimed: float | None, found: float | None, standard_error: float | None) -> bool:
+    """Whether a stated figure is reproduced. A bound comes with its standard error."""
+    if claimed is None or found is None or claimed == found:
+        return claimed == found
+    overstated = standard_error and claimed - found > _OVERSTATEMENT * standard_error
+    return abs(claimed - found) <= _AGREEMENT * abs(found) and not overstated
 
 
 def _same_fit(stated: Fit | None, found: Fit | None, version: int) -> bool:

@@ -1,6 +1,5 @@
 """Reading counts as the options say."""
 
-import copy
 import re
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import click
 
 import mdiq
+from mdiq._counts.counts import amended
 from mdiq._counts.intensities import state_label
 from mdiq._errors import InputError
 from mdiq._experiment.input_sets import known_state
@@ -104,9 +104,7 @@ class ReadOptions:
                 f"{error} (the inputs were taken from the witness; --inputs gives others)"
             ) from None
         lent = "parties" if any(witness.scenario.measurements) else "input states"
-        return _described(
-            counts, counts.source, (f"The {lent} were taken from the witness.", *counts.notices)
-        )
+        return amended(counts, notices=(f"The {lent} were taken from the witness.", *counts.notices))
 
 
 @dataclass(frozen=True)
@@ -133,14 +131,7 @@ class Selection:
         """Its counts."""
         with located(self.choice):
             counts = self.read_options.read(self.path, witness)
-        return _described(counts, self.name, counts.notices) if self.choice else counts
-
-
-def _described(counts: mdiq.Counts, source: str | None, notices: tuple[str, ...]) -> mdiq.Counts:
-    """The same counts, in the same order, with another source and notices."""
-    described = copy.copy(counts)
-    vars(described).update(source=source, notices=notices)
-    return described
+        return amended(counts, source=self.name) if self.choice else counts
 
 
 def _lent_inputs(scenario: mdiq.Scenario) -> mdiq.Scenario:

@@ -80,12 +80,10 @@ def _tried_at_random(form: ConicForm, dims: Dims) -> Array | None:
     rng, check = np.random.default_rng(0), dual_check(form)
     turns = _turns(*(np.linalg.qr(rng.normal(size=(d, d, 2)) @ [1, 1j])[0] for d in dims))
     point = check.meet_equalities(rng.normal(size=(1, form.matrix.shape[0])))
+    wanted = filtered(check.operators(point), turns[0])
     for choice in map(np.array, product(range(len(turns)), repeat=len(form.blocks))):
         moved = _turned(point, turns[choice])
-        misses = (
-            moved @ form.matrix - form.cost,
-            check.operators(moved) - filtered(check.operators(point), turns[0]),
-        )
+        misses = moved @ form.matrix - form.cost, check.operators(moved) - wanted
         if np.abs(np.hstack(misses)).max() < _SAME:
             return np.asarray(choice)
     return None

@@ -151,25 +151,21 @@ class Counts:
         )
 
 
+def amended(counts: Counts, **fields: object) -> Counts:
+    """A copy with other values in fields that need no check."""
+    copied = copy.copy(counts)
+    vars(copied).update(fields)
+    return copied
+
+
 def with_event_log(counts: Counts, events: Array) -> Counts:
     """The counts with their events in the recorded order, each as a flat index into `counts.n`."""
-    logged = copy.copy(counts)
-    object.__setattr__(logged, "_event_log", frozen(events))
-    return logged
-
-
-def with_notice(counts: Counts, notice: str) -> Counts:
-    """The counts with one more notice."""
-    noted = copy.copy(counts)
-    object.__setattr__(noted, "notices", (*counts.notices, notice))
-    return noted
+    return amended(counts, _event_log=frozen(events))
 
 
 def without_event_log(counts: Counts) -> Counts:
     """The counts as a table."""
-    table = copy.copy(counts)
-    object.__setattr__(table, "_event_log", None)
-    return table
+    return amended(counts, _event_log=None)
 
 
 def event_log(counts: Counts) -> Array | None:

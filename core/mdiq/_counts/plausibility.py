@@ -3,7 +3,6 @@
 from functools import reduce
 
 import numpy as np
-from scipy import special
 
 from mdiq._counts.counts import Counts, lists_every_trial, totals_given
 from mdiq._experiment.measurements import Measurements
@@ -39,6 +38,9 @@ def clicks_too_often(counts: Counts, allowance: float) -> bool:
     """
     if counts.trials is None or totals_given(counts):
         return False
+    # Reading a file loads this module, and needs no special function.
+    from scipy import special
+
     parties = zip(counts.scenario.measurements, counts.scenario.shape, strict=True)
     chances = [
         np.linalg.eigvalsh(own.effects.sum(axis=1))[:, -1] if isinstance(own, Measurements) else np.ones(size)

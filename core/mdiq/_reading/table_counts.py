@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mdiq._arrays import Array
-from mdiq._counts.counts import Counts, with_notice
+from mdiq._counts.counts import Counts, amended
 from mdiq._counts.plausibility import HIDDEN_PAIRS, log_may_hide_pairs
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import Scenario, has_black_box
@@ -130,7 +130,9 @@ def _counts(tally: Tally, request: Request) -> Counts:
         events=events,
         intensities=intensities,
     )
-    return with_notice(counts, HIDDEN_PAIRS) if layout.events and log_may_hide_pairs(counts) else counts
+    if layout.events and log_may_hide_pairs(counts):
+        return amended(counts, notices=(*counts.notices, HIDDEN_PAIRS))
+    return counts
 
 
 def _inputs(tally: Tally, outcomes: Outcomes, request: Request) -> tuple[Scenario, Array, list[Array] | None]:
