@@ -3,13 +3,14 @@ from . import plugin as plugin
 from . import simulation as simulation
 from . import testing as testing
 from ._bounds.certify import certify as certify
-from ._bounds.certify import evaluate as evaluate
 from ._bounds.entanglement import entanglement as entanglement
+from ._bounds.evaluate import evaluate as evaluate
 from ._bounds.planning import Plan as Plan
 from ._bounds.planning import plan as plan
 from ._bounds.quantify import estimate as estimate
 from ._bounds.quantify import quantify as quantify
 from ._counts.counts import Counts as Counts
+from ._counts.sparse import SparseCounts as SparseCounts
 from ._errors import InconsistentDataError as InconsistentDataError
 from ._errors import InputError as InputError
 from ._errors import MdiqError as MdiqError

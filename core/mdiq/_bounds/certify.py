@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdiq._atomic import PathLike
 from mdiq._bounds.analysis import Analysis, analysis_of
 from mdiq._bounds.independence import independent_expectation, separate_counts
 from mdiq._bounds.issuing import fit_with_warning, issue
-from mdiq._bounds.named import analyse_by_name, witness_or_family
-from mdiq._bounds.protocol import GIVEN, SEPARATE, SEQUENTIAL, SPLIT, Protocol, training_of
+from mdiq._bounds.protocol import SEPARATE, SEQUENTIAL, SPLIT, Protocol
 from mdiq._counts.alignment import arranged, arranged_probabilities
 from mdiq._counts.balancing import magnifications
 from mdiq._counts.counts import (
@@ -25,7 +23,6 @@ from mdiq._counts.counts import (
 from mdiq._counts.pulses import Pulses, pulses_of
 from mdiq._errors import InputError
 from mdiq._experiment.tables import require_room
-from mdiq._framework.family import WitnessFamily
 from mdiq._framework.measure import Measure
 from mdiq._framework.registry import distribution_of, select, specification
 from mdiq._framework.separable import SeparableApproximation
@@ -33,14 +30,9 @@ from mdiq._framework.solver import Solver
 from mdiq._kernel.driver import single_test
 from mdiq._proofs.cones.levels import model_for, quantity_for
 from mdiq._proofs.cones.quantity import Cut, Quantity
-from mdiq._proofs.evidence import Evidence
 from mdiq._proofs.stated_errors import StatedErrors
 from mdiq._proofs.witness import (
     Witness,
-    family_of,
-    for_counts,
-    matching_counts,
-    provenance_of,
     with_projectors,
 )
 from mdiq._results.fields import TrainingOptions
@@ -52,7 +44,6 @@ from mdiq._search.regularization.regularize import require_trials_for_identity
 from mdiq._search.solving.runner import Runner
 from mdiq._search.witnesses.candidate import Task
 from mdiq._search.witnesses.learning import Learner
-from mdiq._search.witnesses.reproving import checked
 
 
 def certify(
@@ -208,61 +199,3 @@ def errors_for(counts: Counts, errors: StatedErrors) -> StatedErrors:
     trials_counted = counts.trials is not None and not totals_given(counts)
     errors.require_sense(counts.scenario, trials_known=trials_counted, pulses=counts.intensities is not None)
     return errors
-
-
-def evaluate(
-    witness: Witness | WitnessFamily | PathLike,
-    counts: Counts,
-    *,
-    confidence: float = 0.99,
-    preparation_error: float = 0.0,
-    random_order: bool = False,
-    filtered: bool = False,
-    drift: float = 0.0,
-    exposure_error: float = 0.0,
-    measurement_error: float = 0.0,
-    leakage: bool = False,
-    intensity_error: float = 0.0,
-    seed: int = 0,
-) -> Certificate:
-    """Test a witness on fresh, unregularised counts, with a confidence bound.
-
-    For laser pulses the witness is one for their single photons, and the decoy bounds are learnt block by block.
-
-    Args:
-        witness: A witness, or the path of a saved witness or certificate, which is checked afresh; or a witness
-            family, by a name such as `"fidelity"` or `"chsh:signs=+++-"`. A file of that name wins.
-        counts: Counts that played no part in choosing the witness. Inputs are matched by their states and
-            outcomes by their labels, in any order.
-        confidence: The least probability that the bound is true.
-        seed: Fixes the dealing, for a family that learns. Choose it beforehand.
-        preparation_error: As in `certify`, and so are the other arguments.
-    """
-    errors = StatedErrors(
-        preparation_error, measurement_error, drift, exposure_error, leakage, intensity_error
-    )
-    witness = witness_or_family(witness)
-    recorded = require_counts(counts)
-    if random_order:
-        require_drawn_settings(recorded)
-    if isinstance(witness, Witness):
-        witness = for_counts(witness, recorded, regroup=not random_order)
-        counts = matching_counts(witness, recorded)
-        witness = family_of(witness) or checked(witness)
-    else:
-        counts = arranged(recorded)
-    errors = errors_for(counts, errors.magnified(*magnifications(recorded.scenario, counts.scenario)))
-    protocol = Protocol(confidence, GIVEN, errors, random_order=bool(random_order), filtered=bool(filtered))
-    runner = Runner()
-    options = TrainingOptions()
-    if isinstance(witness, WitnessFamily):
-        require_room(counts.scenario, counts.n)
-        protocol = replace(protocol, training=training_of(witness), seed=seed if witness.learns else None)
-        analysis = analyse_by_name(witness, counts, protocol)
-    elif protocol.learns_in_sequence(counts):
-        analysis = learn_and_test(
-            counts, protocol, provenance_of(witness).quantity, runner, options, given=witness
-        )
-    else:
-        analysis = analysis_of(counts, protocol, {0: Evidence(witness)})
-    return as_recorded(issue(analysis, fit_with_warning(counts, errors), runner, options))
