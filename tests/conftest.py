@@ -58,3 +58,8 @@ def measured_bell():
 @pytest.fixture(scope="session")
 def measured_coincidences():
     return measured("coincidences")
+
+
+@pytest.fixture(scope="session")
+def measured_ghz():
+    return measured("ghz")

@@ -9,6 +9,7 @@ from ._bounds.planning import Plan as Plan
 from ._bounds.planning import plan as plan
 from ._bounds.quantify import estimate as estimate
 from ._bounds.quantify import quantify as quantify
+from ._bounds.settings import settings as settings
 from ._counts.counts import Counts as Counts
 from ._counts.sparse import SparseCounts as SparseCounts
 from ._errors import InconsistentDataError as InconsistentDataError

@@ -36,10 +36,16 @@ def results(results: Result | Sequence[Result], *, bell_fractions: Sequence[floa
 
 
 def witness(witness: Witness) -> Figure:
-    """Draw a witness's coefficients, with a row for each outcome and a column for each input pair."""
+    """Draw a witness's coefficients, with a row for each outcome and a column for each input pair.
+
+    For sparse counts it draws what the witness measured: the coincidence matrices, the parity fringe or the
+    stabilizers' values, with their standard errors.
+    """
+    from mdiq._proofs.sparse_witness import SparseWitness
+    from mdiq._reporting.charts import draw_charts
     from mdiq._reporting.table_figures import draw_witness
 
-    return draw_witness(witness)
+    return draw_charts(witness) if isinstance(witness, SparseWitness) else draw_witness(witness)
 
 
 def recovered_states(quantification: Result) -> Figure:

@@ -7,7 +7,8 @@ from mdiq._bounds.analysis import analysis_of
 from mdiq._bounds.certify import errors_for, learn_and_test
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.named import analyse_by_name, witness_or_family
-from mdiq._bounds.protocol import GIVEN, Protocol, training_of
+from mdiq._bounds.protocol import GIVEN, NAMED, Protocol, training_of
+from mdiq._bounds.sparse_issuing import evaluate_sparse
 from mdiq._counts.alignment import arranged
 from mdiq._counts.balancing import magnifications
 from mdiq._counts.counts import (
@@ -15,8 +16,10 @@ from mdiq._counts.counts import (
     require_counts,
     require_drawn_settings,
 )
+from mdiq._counts.sparse import SparseCounts
 from mdiq._experiment.tables import require_room
 from mdiq._framework.family import WitnessFamily
+from mdiq._framework.sparse_family import SparseFamily
 from mdiq._proofs.evidence import Evidence
 from mdiq._proofs.stated_errors import StatedErrors
 from mdiq._proofs.witness import (
@@ -35,7 +38,7 @@ from mdiq._search.witnesses.reproving import checked
 
 def evaluate(
     witness: Witness | WitnessFamily | PathLike,
-    counts: Counts,
+    counts: Counts | SparseCounts,
     *,
     confidence: float = 0.99,
     preparation_error: float = 0.0,
@@ -56,7 +59,7 @@ def evaluate(
         witness: A witness, or the path of a saved witness or certificate, which is checked afresh; or a witness
             family, by a name such as `"fidelity"` or `"chsh:signs=+++-"`. A file of that name wins.
         counts: Counts that played no part in choosing the witness. Inputs are matched by their states and
-            outcomes by their labels, in any order.
+            outcomes by their labels, in any order. `ghz`, `graph` and `unbiased-bases` take `SparseCounts`.
         confidence: The least probability that the bound is true.
         seed: Fixes the dealing, for a family that learns. Choose it beforehand.
         preparation_error: As in `certify`, and so are the other arguments.
@@ -65,6 +68,10 @@ def evaluate(
         preparation_error, measurement_error, drift, exposure_error, leakage, intensity_error
     )
     witness = witness_or_family(witness)
+    family = family_of(witness) if isinstance(witness, Witness) else witness
+    if isinstance(family, SparseFamily) or isinstance(counts, SparseCounts):
+        protocol = Protocol(confidence, NAMED, errors, seed, random_order=bool(random_order))
+        return evaluate_sparse(family, counts, protocol)
     recorded = require_counts(counts)
     if random_order:
         require_drawn_settings(recorded)

@@ -48,6 +48,13 @@ def fit_with_warning(counts: Counts, errors: StatedErrors = NO_ERRORS) -> Assess
     return assessment
 
 
+def warn_of_low_confidence(confidence: float) -> None:
+    """The miss rate is easily given in its place."""
+    if confidence < _EVEN_ODDS:
+        message = f"At a confidence of {confidence:g} the bound may well be false. 99% is 0.99."
+        warnings.warn(message, MdiqWarning, stacklevel=4)
+
+
 def _variation(counts: Counts, errors: StatedErrors) -> float:
     return errors.drift + sum(errors.of_parties(counts.scenario))
 
@@ -62,9 +69,7 @@ def issue(
     grounds = grounds_of(analysis.witness)
     report = grounds.report
     trials_known = analysis.test.sample.multinomial
-    if protocol.confidence < _EVEN_ODDS:
-        message = f"At a confidence of {protocol.confidence:g} the bound may well be false. 99% is 0.99."
-        warnings.warn(message, MdiqWarning, stacklevel=3)
+    warn_of_low_confidence(protocol.confidence)
 
     plain = analysis.finding().inference
     finding = analysis.finding(errors)

@@ -10,6 +10,7 @@ from mdiq._cli.commands.bounds import certify, estimate, evaluate, quantify
 from mdiq._cli.commands.demo import demo
 from mdiq._cli.commands.inspect import inspect
 from mdiq._cli.commands.plugins import plugins
+from mdiq._cli.commands.settings import settings
 from mdiq._cli.commands.simulated import plan, simulate
 from mdiq._cli.commands.verify import verify
 from mdiq._cli.streams import write
@@ -19,7 +20,19 @@ from mdiq._results.printable import printable
 
 @click.group(
     "mdiq",
-    commands=[certify, estimate, quantify, evaluate, verify, inspect, simulate, plan, plugins, demo],
+    commands=[
+        certify,
+        estimate,
+        quantify,
+        evaluate,
+        verify,
+        inspect,
+        simulate,
+        plan,
+        settings,
+        plugins,
+        demo,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="mdiq", message="mdiq %(version)s")

@@ -19,6 +19,7 @@ from mdiq._cli.terminal import Terminal
 from mdiq._cli.workers import open_workers
 from mdiq._errors import InputError
 from mdiq._framework.family import WitnessFamily
+from mdiq._framework.sparse_family import SparseFamily
 from mdiq._proofs.witness import family_of
 from mdiq._results.wording import fit_failed, headline
 
@@ -42,14 +43,16 @@ def evaluate_files(terminal: Terminal, options: Options, *passed: str) -> list[m
     witness = witness_or_family(options["witness"])
     analysis = partial(without_executor, mdiq.evaluate, witness, **{name: options[name] for name in passed})
     family = witness if isinstance(witness, WitnessFamily) else family_of(witness)
-    if typed("seed") and not (family and family.learns):
+    sparse = isinstance(family, SparseFamily)
+    if typed("seed") and not (sparse or (family and family.learns)):
         terminal.warn("--seed has no effect, since the counts are not split.")
     if family and (given := typed("measures", "separable", "cut")):
         raise InputError(
             f"{family.name} gives every measure that follows, across every cut; leave out {given[0]}"
         )
-    if isinstance(witness, WitnessFamily):
-        return _analyse(terminal, options, {witness.name: analysis})
+    if family and (sparse or family is witness):
+        return _analyse(terminal, {**options, "sparse": sparse}, {family.name: analysis})
+    assert isinstance(witness, mdiq.Witness)
     require_agreement(witness, options, separable=options["separable"] if typed("separable") else None)
     return _analyse(terminal, options, {witness.measure: analysis}, witness)
 

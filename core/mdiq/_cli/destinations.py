@@ -6,11 +6,15 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import mdiq
 from mdiq._cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SUFFIXES = {"--plot": (".png", ".svg", ".pdf"), "--report": (".html", ".htm")}
 
@@ -65,7 +69,7 @@ class Destinations:
             with terminal.reporting_errors():
                 from mdiq import plot
 
-                figure = plot.results(results, bell_fractions=visibilities)
+                figure = _figure(results, visibilities)
                 if title is not None:
                     figure.suptitle(title)
                 plot.save(figure, self.plot)
@@ -91,6 +95,19 @@ def require_distinct(outputs: Iterable[tuple[str, str]], inputs: Iterable[str | 
         if identity in written:
             raise click.UsageError(f"{written[identity]} and {flag} would both write {path}.")
         written[identity] = flag
+
+
+def _figure(results: Sequence[mdiq.Result], visibilities: Sequence[float] | None) -> "Figure":
+    """The results; or for one from sparse counts, its family's own figure under the bound."""
+    from mdiq import plot
+    from mdiq._proofs.sparse_witness import SparseWitness
+    from mdiq._reporting.charts import draw_charts
+    from mdiq._results.wording import amount, quantity_name, standing
+
+    first = results[0]
+    if len(results) == 1 and isinstance(first.witness, SparseWitness) and first.witness.outline.charts:
+        return draw_charts(first.witness, f"{quantity_name(first)}: {amount(first)} ({standing(first)})")
+    return plot.results(results, bell_fractions=visibilities)
 
 
 def _in_a_name(result: mdiq.Result) -> str:

@@ -266,6 +266,10 @@ def require_single_photons(counts: Counts) -> None:
 
 def require_counts(counts: object, what: str = "counts") -> Counts:
     """The argument, if it is a `Counts`."""
+    if type(counts).__name__ == "SparseCounts":
+        raise InputError(
+            'sparse counts take a named witness: call evaluate("ghz", counts), or "graph:edges=..." or "unbiased-bases"'
+        )
     if not isinstance(counts, Counts):
         raise InputError(f"{what} must be a mdiq.Counts, as read_counts returns, not {type(counts).__name__}")
     return counts

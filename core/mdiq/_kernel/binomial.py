@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from mdiq._kernel.bisection import boundary
 from mdiq._kernel.inequality import Inequality
 from mdiq._kernel.sampling import TINY, Array, Sample
 
@@ -79,26 +80,34 @@ def binomial_bound(inequality: Inequality, sample: Sample, miss_rate: float) -> 
         if not drawn:
             most = max(most, min((lost + 1) / trials, 1.0))
     else:
-        least = 0.0
-        most = 1.0
-        for _ in range(_BISECTIONS):
-            middle = (least + most) / 2
-            if np.vdot(cells, events) < _threshold(trials, middle, miss_rate):
-                most = middle
-            else:
-                least = middle
+        lost = float(np.vdot(cells, events))
+        _, most = boundary(
+            lambda chance: not lost < _threshold(trials, chance, miss_rate), 0.0, 1.0, _BISECTIONS
+        )
     return max(0.0, float(losses.top + inequality.offset - losses.unit * (trials * most + charged)))
 
 
 def _threshold(trials: int, chance: float, miss_rate: float) -> float:
     """The best t - E f(B)/alpha among some whole t near the quantile. E f(B) is by de Moivre's mean deviation."""
-    # This import is slow, and few bounds need it.
-    from scipy.stats import binom
-
     mean = trials * chance
     near = np.floor(mean + special.ndtri(miss_rate) * np.sqrt(mean * (1 - chance)))
     t = np.clip(near + np.arange(-2, 5), 1, trials)
     below = special.betaincc(t, trials - t + 1, chance)
     # With many trials, a difference of two such tails would lose every digit of the chance of t.
-    shortfall = (t - mean) * below + t * (1 - chance) * binom.pmf(t, trials, chance)
+    shortfall = (t - mean) * below + t * (1 - chance) * _chance_at_most(t, trials, chance)
     return float((t - shortfall / miss_rate).max())
+
+
+def _chance_at_most(t: Array, trials: int, chance: float) -> Array:
+    """A close upper bound on P(B = t), for t from 1 to N, which stays accurate for any N.
+
+    ln k! exceeds Stirling's formula by between 1/(12k + 1) and 1/(12k) (H. Robbins, Amer. Math. Monthly 62, 26 (1955)).
+    """
+    rest = np.maximum(trials - t, 1)
+    excess = t - trials * chance
+    mean_rest = trials * (1 - chance)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        deviance = t * np.log1p(excess / (trials * chance)) + rest * np.log1p(-excess / mean_rest)
+        stirling = 1 / (12 * trials) - 1 / (12 * t + 1) - 1 / (12 * rest + 1)
+        inner = np.exp(stirling - deviance) * np.sqrt(trials / (2 * np.pi * t * rest))
+    return np.where(t < trials, np.fmin(inner, 1), chance**trials)

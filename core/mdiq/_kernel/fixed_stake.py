@@ -19,6 +19,7 @@ from math import log, sqrt
 
 import numpy as np
 
+from mdiq._kernel.bisection import boundary
 from mdiq._kernel.inequality import Inequality
 from mdiq._kernel.sampling import TINY, Array, Noise, Sample, with_remainder
 
@@ -158,13 +159,4 @@ def _centred_bound(weights: Array, counts: Array, planned: Noise, log_threshold:
 
 def _last_refuted(refuted: Callable[[float], bool], high: float) -> float:
     """S is concave in the value, so the refuted values form an interval. This stays inside the one around 0."""
-    low = 0.0
-    if not refuted(low):
-        return low
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        if refuted(middle):
-            low = middle
-        else:
-            high = middle
-    return low
+    return boundary(refuted, 0.0, high, _BISECTIONS)[0] if refuted(0.0) else 0.0

@@ -16,6 +16,7 @@ from mdiq._kernel.sequential import planned_deviations
 
 # An odd number. The median of so many bounds varies a third as much as one.
 _DEALINGS = 15
+_FEWEST_DEALT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,14 @@ def fixed_test(
     # A device that remembers must not be able to choose the number of trials, as the coin's bound takes it as fixed.
     open_ended = "memory" in robust_to and not fixed_number
     bound = in_order if "memory" in robust_to else by_dealings
-    if scores is not None and every_trial and not open_ended and is_like_a_coin(scores, part.exposure):
+    # Settings of very few trials cannot be dealt into blocks, and the coin's bound holds for any scores.
+    too_few = drawn is None and part.exposure.min() < _FEWEST_DEALT
+    if (
+        scores is not None
+        and every_trial
+        and not open_ended
+        and (too_few or is_like_a_coin(scores, part.exposure))
+    ):
         bound = by_a_coin
         if robust_to and fixed_number:
             robust_to = ("drift", "memory")

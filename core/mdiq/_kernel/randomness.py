@@ -45,18 +45,15 @@ class Coins:
             heads[many] = self._ratio_of_uniforms(flips[many])
         return heads
 
-    def binomial(self, trials: Array, chance: float) -> Array:
-        """Successes of any chance: each trial draws a uniform number, digit by digit, until it differs from it."""
+    def binomial(self, trials: Array, chance: Array | float) -> Array:
+        """For chances below 1. Each trial draws a uniform number, digit by digit, until it differs from its chance."""
         successes = np.zeros_like(trials)
         undecided = trials
-        while chance and undecided.any():
+        while np.any((undecided > 0) & (chance > 0)):
             zeros = self.heads(undecided)
-            digit, chance = divmod(2 * chance, 1)
-            if digit:
-                successes = successes + zeros
-                undecided = undecided - zeros
-            else:
-                undecided = zeros
+            digit, chance = np.divmod(2 * chance, 1)
+            successes = successes + np.where(digit, zeros, 0)
+            undecided = np.where(digit, undecided - zeros, zeros)
         return successes
 
     def _count_bits(self, flips: Array) -> Array:

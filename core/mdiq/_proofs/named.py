@@ -14,6 +14,7 @@ from mdiq._framework.family import Cells, WitnessFamily
 from mdiq._framework.measure import Axiom, Measure
 from mdiq._framework.registry import plugins
 from mdiq._hermitian import pack, unpack
+from mdiq._kernel.bisection import boundary
 from mdiq._model.design import Design
 from mdiq._model.model import Model, model_of
 from mdiq._proofs.witness_proof import WitnessProof
@@ -119,7 +120,13 @@ def named_proof(scores: Array, model: Model, family: WitnessFamily, *, filtered:
 def implied_bounds(family: WitnessFamily, value: float, scenario: Scenario) -> dict[str, float]:
     """Every measure that follows from a lower bound on the quantity. Whenever that bound is true, all of these are."""
     value = min(value, family.maximum)
-    fidelities = family.fidelities(value, scenario)
+    return consequences(family, family.fidelities(value, scenario), family.implied(value, scenario))
+
+
+def consequences(
+    family: WitnessFamily, fidelities: dict[int, float], others: dict[str, float]
+) -> dict[str, float]:
+    """The measures that follow from fidelities by dimension, with a family's further bounds."""
     bounds = {}
     # A product state has the fidelity 1/d, so only a higher one says anything.
     entangled = {rank: min(fidelity, 1.0) for rank, fidelity in fidelities.items() if rank * fidelity > 1}
@@ -127,7 +134,7 @@ def implied_bounds(family: WitnessFamily, value: float, scenario: Scenario) -> d
         if fidelities and measure.from_fidelity(1.0, min(fidelities)) is not None:
             found = [measure.from_fidelity(fidelity, rank) or 0.0 for rank, fidelity in entangled.items()]
             bounds[measure.name] = max(found, default=0.0)
-    bounds |= family.implied(value, scenario)
+    bounds |= others
     if not np.isfinite(list(bounds.values())).all():
         raise PluginError(f"what follows from {family.name} is not finite: {bounds}")
     return {name: max(float(bound), 0.0) for name, bound in bounds.items()}
@@ -142,18 +149,22 @@ def _monotones() -> list[Measure]:
 
 def separable_limit(family: WitnessFamily, scenario: Scenario) -> float:
     """About the highest bound that shows no entanglement; 0 if none does show any."""
+    return entanglement_threshold(
+        lambda value: family.fidelities(value, scenario),
+        lambda value: family.implied(value, scenario),
+        family.maximum,
+    )
 
-    def shows_entanglement(value: float) -> bool:
-        fidelities = family.fidelities(value, scenario).items()
-        others = family.implied(value, scenario).values()
-        return any(rank * fidelity > 1 for rank, fidelity in fidelities) or any(bound > 0 for bound in others)
 
-    low = 0.0
-    high = family.maximum if shows_entanglement(family.maximum) else 0.0
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        if shows_entanglement(middle):
-            high = middle
-        else:
-            low = middle
-    return low
+def entanglement_threshold(
+    fidelities: Callable[[float], dict[int, float]],
+    implied: Callable[[float], dict[str, float]],
+    maximum: float,
+) -> float:
+    """The same, from what follows from each value."""
+
+    def shows_none(value: float) -> bool:
+        entangled = any(rank * fidelity > 1 for rank, fidelity in fidelities(value).items())
+        return not (entangled or any(bound > 0 for bound in implied(value).values()))
+
+    return 0.0 if shows_none(maximum) else boundary(shows_none, 0.0, maximum, _BISECTIONS)[0]

@@ -29,7 +29,8 @@ class Witness:
     """Coefficients whose sum with any device's probabilities is at most the entanglement behind them.
 
     Witnesses come from `quantify`, `estimate`, `certify` and `load_witness`, and are checked on the way.
-    That of a named witness has its family's scores as coefficients, and bounds the family's quantity.
+    That of a named witness has its family's scores as coefficients, and bounds the family's quantity. For
+    `SparseCounts` they are indexed `[class, setting]`, and the scenario is None.
 
     Attributes:
         scenario: The inputs that it applies to.
@@ -105,6 +106,13 @@ class Witness:
         """Write the witness, with its inputs and its proof, as JSON."""
         write_document(path, witness_document(self))
 
+    def _document(self) -> Document:
+        parts = (self.scenario, self.coefficients, self.outcomes)
+        if isinstance(self._provenance, Naming):
+            return header("witness") | encode_named(*parts, self._provenance)
+        # Release 1.1 reads it.
+        return header("witness", version=2) | encode_witness(*parts, self._provenance)
+
     def __repr__(self) -> str:
         return f"Witness({self.measure} across {self.cut}, coefficients of shape {self.coefficients.shape})"
 
@@ -148,12 +156,7 @@ def is_proved(witness: Witness) -> bool:
 
 def witness_document(witness: Witness) -> Document:
     """The witness as JSON values."""
-    witness = as_made(witness)
-    parts = (witness.scenario, witness.coefficients, witness.outcomes)
-    if isinstance(witness._provenance, Naming):
-        return header("witness") | encode_named(*parts, witness._provenance)
-    # Release 1.1 reads it.
-    return header("witness", version=2) | encode_witness(*parts, witness._provenance)
+    return as_made(witness)._document()
 
 
 def with_projectors(witness: Witness, counts: Counts) -> Witness:

@@ -7,6 +7,7 @@ import numpy as np
 from mdiq._arrays import Array
 from mdiq._bounds.entanglement import entanglement
 from mdiq._errors import MdiqError, MdiqWarning
+from mdiq._proofs.sparse_witness import dims_of
 from mdiq._proofs.witness import family_of, provenance_of
 from mdiq._results.results import Result
 from mdiq.simulation import werner_state
@@ -18,7 +19,7 @@ _SAMPLES = 20
 
 def werner_curve(result: Result) -> tuple[Array, Array] | None:
     """Visibilities from 0 to 1 and the result's own measure on them; None unless it is about two qubits."""
-    if result.witness.scenario.dims != (2, 2):
+    if dims_of(result.witness) != (2, 2):
         return None
     if (family := family_of(result.witness)) is not None:
         visibilities = np.linspace(0, 1, _SAMPLES)

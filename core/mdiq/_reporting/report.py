@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 
 from mdiq._atomic import PathLike, write_atomically
 from mdiq._framework.registry import installed_version
-from mdiq._model.trust import error_keywords
+from mdiq._model.trust import ANALYSER
 from mdiq._proofs.assumptions import of_parties
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._proofs.stated_errors import NO_ERRORS
 from mdiq._reporting.canvas import render
+from mdiq._reporting.charts import draw_charts
 from mdiq._reporting.collection import Entry, collect, grouped, require_kind
 from mdiq._reporting.prose import with_options_as_code
 from mdiq._reporting.reproduction import library_calls
@@ -67,7 +69,8 @@ def write_report(
     firsts = [members[0] for members in data_sets.values()]
     fits = {entry.data_set: entry.result.fit for entry in firsts if entry.result.fit is not None}
     worst_fits = sorted(fits, key=lambda name: fits[name].p_value)[:_MOST_FITS_DRAWN]
-    witnessed = [entry for entry in entries if entry.result.witness.coefficients.any()]
+    sparse = {e.data_set: e.result.witness for e in entries if isinstance(e.result.witness, SparseWitness)}
+    witnessed = [e for e in entries if e.data_set not in sparse and e.result.witness.coefficients.any()]
     witnesses = list(grouped(witnessed, lambda entry: entry.result.witness.coefficients.tobytes()).values())
 
     page = (
@@ -85,6 +88,12 @@ def write_report(
             residuals={
                 name: _picture(partial(draw_residuals, data_sets[name][0].result)) for name in worst_fits
             },
+            sparse=sparse,
+            charts={
+                name: _picture(partial(draw_charts, witness))
+                for name, witness in list(sparse.items())[:_MOST_FITS_DRAWN]
+                if witness.outline.charts
+            },
             witness_count=len(witnesses),
             witnesses=[
                 (users, _picture(partial(draw_witness, users[0].result.witness)))
@@ -92,7 +101,7 @@ def write_report(
             ],
             states=_states(entries),
             matrices={entry.data_set: rows for entry in firsts if (rows := _matrix_in_numbers(entry.result))},
-            analysers=any("measurement_error" in error_keywords(e.result.witness.scenario) for e in entries),
+            analysers=any(ANALYSER in wording.kinds_trusted(entry.result) for entry in entries),
             command=command,
             recipe=(command or library_calls(entries)).split("\n"),
             version=installed_version("mdiq"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._proofs.stated_errors import KEYWORDS
 from mdiq._proofs.witness import family_of
 from mdiq._reporting.collection import Entry, grouped, names_a_file
@@ -21,6 +22,10 @@ def _data_line(name: str, result: Result) -> str:
     if _from_probabilities(result):
         return f"# Set scenario and probabilities to those of {name!r}."
     if result.source and names_a_file(result.source):
+        if isinstance(result.witness, SparseWitness):
+            return (
+                f"counts = mdiq.read_counts({result.source!r}, sparse=True, experiment={result.experiment!r})"
+            )
         named = None if result.experiment in ("mdi", "mixed") else result.experiment
         options = _keywords(
             channel=(result.witness.scenario.channel and not named) or None,

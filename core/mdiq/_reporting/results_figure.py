@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mdiq._proofs.sparse_witness import dims_of
 from mdiq._reporting.canvas import COLUMN_WIDTH, GREY, LETTER, LINE, PAGE_WIDTH, drawing
 from mdiq._reporting.collection import Entry, Topic, grouped, told_apart
 from mdiq._reporting.ideal import SEPARABLE_UP_TO, werner_curve
@@ -87,7 +88,7 @@ def _value_axis(axes: Axes, topic: Topic, span: float) -> None:
 
 def _visibility_axis(axes: Axes, members: Sequence[Entry], least: float) -> None:
     # The curve holds only if every point in the panel is about two qubits.
-    alike = len({entry.result.witness.scenario.dims for entry in members}) == 1
+    alike = len({dims_of(entry.result.witness) for entry in members}) == 1
     if alike and (curve := werner_curve(members[0].result)) is not None:
         axes.plot(*curve, color=GREY, linewidth=0.8, label="ideal Werner state")
     axes.set_xlim(min(least, SEPARABLE_UP_TO) - 0.06, 1.03)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mdiq._experiment.scenario import has_black_box
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._proofs.witness import family_of, provenance_of
 from mdiq._reporting.canvas import COLUMN_WIDTH, GREY, LINE, drawing
 from mdiq._reporting.collection import Entry, grouped
@@ -70,6 +71,8 @@ def _draw_scale(axes: Axes, results: Sequence[Result], label: str) -> None:
 
 def _maximum(result: Result) -> float | None:
     """The measure's greatest value, if it states one. A black box has no dimension to limit it."""
+    if isinstance(result.witness, SparseWitness):
+        return result.witness.outline.maximum
     if (family := family_of(result.witness)) is not None:
         return family.maximum
     quantity = provenance_of(result.witness).quantity

@@ -12,6 +12,20 @@ _SENTENCES = {
     Assumption.TRUSTED_ANALYSER: "The effects of the trusted {analysers} are {effects}, in the stated dimension. "
     "No source, channel or untrusted device learns an analyser's setting or outcome. "
     "The bound is not measurement-device-independent.",
+    Assumption.TRUSTED_BASES: "Each party's effects are {effects}, in the stated dimension, and the source learns no "
+    "setting. The bound is not measurement-device-independent.",
+    Assumption.LOCAL_MEASUREMENTS: "Each qubit was measured alone, in the stated basis, and the preparation did not "
+    "depend on the setting. No gate on several qubits came between, as one does in an echo. "
+    "The bound is not measurement-device-independent.",
+    Assumption.SYMMETRIC_READOUT: "The readout is twirled or symmetric: it flips each qubit independently, as often "
+    "from 0 as from 1, and alike in every basis. Such flips count as noise on the state; others can fake entanglement.",
+    Assumption.STATED_READOUT_ERROR: "Each qubit's readout is within {errors.measurement_error:g}, in any probability, "
+    "of one that flips it independently, as often from 0 as from 1, and alike in every basis. Such flips count as "
+    "noise on the state.",
+    Assumption.OF_THE_FAMILY: "{of_family}",
+    Assumption.UNIFORM_DRAW: "The sampled settings are one uniform random draw, to which the preparation was not "
+    "tuned. None was added, dropped or given more shots for what it is or what it gave. "
+    "The confidence covers the draw too.",
     Assumption.NO_SIGNALLING: "Nothing is trusted of the {boxes}, but the devices must not signal: none learns "
     "another's setting, and the source learns none.",
     Assumption.FAIR_SAMPLING: "Fair sampling: whether a black box answers depends on neither its setting nor its "
@@ -35,6 +49,8 @@ _SENTENCES = {
     "device's{drift_unit}.",
     Assumption.STATED_EXPOSURE_ERROR: "Each setting's exposure or transmission is within a share "
     "{errors.exposure_error:g} of the stated one, up to a common {factor}.",
+    Assumption.STATED_CELL_ERROR: "Each outcome's exposure or efficiency is within a share {errors.exposure_error:g} "
+    "of the stated one, up to a factor that its setting's outcomes share.",
     Assumption.EQUAL_TRANSMISSION: "No setting loses more than another before it reaches the devices.",
     Assumption.RAW_COUNTS: "The counts are raw events: nothing was subtracted, corrected or rescaled.",
     Assumption.TOTALS_AS_TRIALS: "Each setting's total stands for its trials: losses depend on neither the setting nor "
@@ -49,6 +65,10 @@ _SENTENCES = {
     "outcomes.",
     Assumption.EVERY_EVENT_LISTED: "Every conclusive event is listed, and the exposure is proportional to each "
     "setting's chance.",
+    Assumption.EVERY_SHOT_LISTED: "No shot was dropped for its setting or its bits, and the number of shots did not "
+    "depend on the outcomes.",
+    Assumption.EVERY_CELL_MEASURED: "Every cell of each matrix was measured, with exposures and efficiencies that are "
+    "equal or as stated, on a source of one brightness. Their counts are Poisson or multinomial.",
     Assumption.POISSON_COUNTS: "Counts are Poisson, and the settings were tried in the stated proportions (the "
     "exposure).",
     Assumption.FIXED_CELLS: "Which settings and outcomes are listed did not depend on the results.",
@@ -66,6 +86,11 @@ _SENTENCES = {
 
 # What only a user can vouch for, and easily gets wrong. A result's first line says it, after "if".
 CONDITIONS = {
+    Assumption.SYMMETRIC_READOUT: "the readout is twirled or symmetric",
+    Assumption.STATED_READOUT_ERROR: "the readout is symmetric to within the stated error",
+    Assumption.UNIFORM_DRAW: "the sampled settings are a uniform draw",
+    Assumption.EVERY_SHOT_LISTED: "every shot is listed without mitigation",
+    Assumption.EVERY_CELL_MEASURED: "every cell was measured with equal or stated exposure and efficiency",
     Assumption.EVERY_ATTEMPT_LISTED: "every attempt is listed",
     Assumption.EVERY_ATTEMPT_COUNTED: "the trials count every attempt",
     Assumption.FAIR_SAMPLING: "sampling is fair",
@@ -82,12 +107,16 @@ CONDITIONS = {
 
 
 def sentences(
-    assumptions: Iterable[Assumption], scenario: Scenario, errors: StatedErrors, *, trials_known: bool
+    assumptions: Iterable[Assumption],
+    scenario: Scenario | None,
+    errors: StatedErrors,
+    *,
+    trials_known: bool,
+    of_family: str = "",
 ) -> tuple[str, ...]:
-    """The assumptions in full."""
+    """The assumptions in full. Sparse counts have no scenario, and their family may have a sentence of its own."""
     phrases = {
-        "analysers": named_parties(scenario, ANALYSER, "analyser"),
-        "boxes": named_parties(scenario, BLACK_BOX, "device"),
+        "of_family": of_family,
         "inputs": "exactly the stated states",
         "effects": "exactly the stated ones",
         "means": "exactly the stated one",
@@ -96,6 +125,9 @@ def sentences(
         else ", relative to the mean of the settings' rates, as they are observed",
         "factor": "loss" if trials_known else "factor, and a lost input causes no listed event",
     }
+    if scenario is not None:
+        phrases["analysers"] = named_parties(scenario, ANALYSER, "analyser")
+        phrases["boxes"] = named_parties(scenario, BLACK_BOX, "device")
     if errors.preparation_error:
         space = "whatever modes they leak into" if errors.leakage else "in the same dimension"
         phrases["inputs"] = (

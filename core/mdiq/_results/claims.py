@@ -66,20 +66,21 @@ def _of_a_measure(witness: Witness, linear_bound: float | None) -> dict[str, Any
 
 
 def _of_a_family(witness: Witness, family: WitnessFamily, bound: float | None) -> dict[str, Any]:
-    """A ket of Schmidt rank k has a fidelity of at most k/d with a maximally entangled one of rank d."""
     fidelities = family.fidelities(bound, witness.scenario) if bound else {}
-    schmidt_number = None
-    if witness.scenario.parties == 2 and max(fidelities, default=0) > 2:
-        schmidt_number = max(
-            1, *(ceil(rank * fidelity - _SCHMIDT_SLACK) for rank, fidelity in fidelities.items())
-        )
     return {
         "unit": "",
         "separable": None,
         "exact": True,
         "missing_axioms": (),
-        "schmidt_number": schmidt_number,
+        "schmidt_number": schmidt_number_from(fidelities, witness.scenario.parties),
     }
+
+
+def schmidt_number_from(fidelities: dict[int, float], parties: int) -> int | None:
+    """A ket of Schmidt rank k has a fidelity of at most k/d with a maximally entangled one of rank d."""
+    if parties != 2 or max(fidelities, default=0) <= 2:
+        return None
+    return max(1, *(ceil(rank * fidelity - _SCHMIDT_SLACK) for rank, fidelity in fidelities.items()))
 
 
 def greatest_value(witness: Witness) -> float:

@@ -9,6 +9,7 @@ from mdiq._experiment.scenario import Scenario
 from mdiq._model.trust import ANALYSER, BLACK_BOX, INPUTS, kinds_of, named_parties, parties_of_kind
 from mdiq._proofs.assumptions import Assumption
 from mdiq._proofs.named import separable_limit
+from mdiq._proofs.sparse_witness import SparseWitness, dims_of
 from mdiq._proofs.witness import family_of, provenance_of
 from mdiq._results.assumptions import CONDITIONS
 from mdiq._results.fields import CertificateFields, Obstacle, QuantificationFields, ResultFields
@@ -37,6 +38,10 @@ _EXPERIMENTS = {
     "steering": "a steering test with a trusted analyser",
     "bell": "a Bell test",
     "mixed": "an experiment with parties of mixed trust",
+}
+_TRUSTED_IN_SPARSE = {
+    "mdi": "the inputs, and no measurement",
+    "tomography": "every party's measurement, so the bound is not measurement-device-independent",
 }
 _TRUST_IN_BRIEF = {
     INPUTS: "the stated inputs",
@@ -169,7 +174,12 @@ def headline(result: ResultFields) -> str:
         value = f"{name} {amount(result)} ({standing(result)})"
     else:
         value = f"{name} {amount(result)}" + (f" with {standing(result)}" if certified else "")
-    if proved(result) and not shows_entanglement(result):
+    if isinstance(result.witness, SparseWitness) and len(dims_of(result.witness)) > 2:
+        verdict = "shows" if shows_entanglement(result) else "does not show"
+        value += (
+            f", which {verdict} genuine multipartite entanglement of {len(dims_of(result.witness))} qubits"
+        )
+    elif proved(result) and not shows_entanglement(result):
         value += ", which shows no entanglement"
     return f"{value}, {provisos([result])}"
 
@@ -189,9 +199,7 @@ def shows_entanglement(result: ResultFields) -> bool:
 
 def provisos(results: Sequence[ResultFields]) -> str:
     """The experiment, the conditions of any positive bound, and the least small error that would erase one."""
-    text = "from " + _joined(
-        _EXPERIMENTS.get(result.experiment, "an unknown experiment") for result in results
-    )
+    text = "from " + _joined(map(_experiment, results))
     positive = [result for result in results if proved(result)]
     if conditions := [condition for result in positive for condition in _conditions(result)]:
         text += f", if {_joined(conditions)}"
@@ -210,10 +218,20 @@ def provisos(results: Sequence[ResultFields]) -> str:
     return text
 
 
+def _experiment(result: ResultFields) -> str:
+    if isinstance(result.witness, SparseWitness):
+        trusted = "inputs (MDI)" if result.experiment == "mdi" else "measurements"
+        return f"{result.witness.outline.method} with trusted {trusted}"
+    return _EXPERIMENTS.get(result.experiment, "an unknown experiment")
+
+
 def _conditions(result: ResultFields) -> list[str]:
     if not isinstance(result, CertificateFields):
         return ["the probabilities are exact"]
-    return [condition for code, condition in CONDITIONS.items() if code in result._record.assumptions]
+    conditions = [condition for code, condition in CONDITIONS.items() if code in result._record.assumptions]
+    if isinstance(result.witness, SparseWitness) and result.witness.family.condition:
+        return [result.witness.family.condition, *conditions]
+    return conditions
 
 
 def _joined(phrases: Iterable[str]) -> str:
@@ -249,7 +267,7 @@ def implications(result: ResultFields) -> list[tuple[str, str]]:
     )
     if not names:
         return []
-    across = "across every cut, " if result.witness.scenario.parties > 2 else ""
+    across = "across every cut, " if len(dims_of(result.witness)) > 2 else ""
     return [
         (
             "implies",
@@ -278,6 +296,8 @@ def _familiar(result: ResultFields) -> list[tuple[str, str]]:
 
 def grounds(result: ResultFields) -> list[tuple[str, str]]:
     """What is trusted, and how the measure was bounded, as labelled lines."""
+    if isinstance(result.witness, SparseWitness):
+        return [("trusts", _TRUSTED_IN_SPARSE.get(result.experiment, "unknown parts"))]
     lines = []
     if trusted := _trusted(result.witness.scenario):
         lines.append(("trusts", trusted))
@@ -325,7 +345,11 @@ def erasing_sizes(certificate: CertificateFields) -> dict[str, float]:
     }
     # An error costs about in proportion to its size, so a cautious bound takes that much less of it.
     family = family_of(certificate.witness)
-    floor = separable_limit(family, certificate.witness.scenario) if family and sizes else 0.0
+    floor = 0.0
+    if isinstance(certificate.witness, SparseWitness):
+        floor = certificate.witness.outline.floor
+    elif family and sizes:
+        floor = separable_limit(family, certificate.witness.scenario)
     if not shows_entanglement(certificate):
         return {}
     share = ((proved(certificate) or 0) - floor) / ((certificate.lower_bound or 1) - floor)
@@ -347,7 +371,7 @@ def erasure(certificate: CertificateFields) -> str:
 
 def assumptions_in_brief(certificate: CertificateFields) -> str:
     """The assumptions that the first line does not give, in one line."""
-    kinds = kinds_of(certificate.witness.scenario)
+    kinds = kinds_trusted(certificate)
     parts = [text for kind, text in _TRUST_IN_BRIEF.items() if kind in kinds]
     parts.append(_TRIALS_IN_BRIEF.get(certificate.robust_to, "unknown trials"))
     stated = [
@@ -358,6 +382,13 @@ def assumptions_in_brief(certificate: CertificateFields) -> str:
     if stated:
         parts.append(f"at most {', '.join(stated)}")
     return "; ".join([*parts, "raw counts", "an analysis fixed beforehand"])
+
+
+def kinds_trusted(result: ResultFields) -> list[str]:
+    """The kinds of the result's parties."""
+    if isinstance(result.witness, SparseWitness):
+        return [INPUTS if result.experiment == "mdi" else ANALYSER]
+    return kinds_of(result.witness.scenario)
 
 
 def _trusted(scenario: Scenario) -> str | None:

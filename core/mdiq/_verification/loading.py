@@ -17,6 +17,7 @@ from mdiq._legacy import format_1, format_2
 from mdiq._proofs.assumptions import Assumption
 from mdiq._proofs.decoy import DecoyChoice
 from mdiq._proofs.evidence import Evidence, require_alike
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._proofs.stated_errors import KEYWORDS, StatedErrors
 from mdiq._proofs.witness import Witness, as_made, on_recorded_cells
 from mdiq._proofs.witness_file import decode_array
@@ -115,7 +116,14 @@ def _decode(document: Document, witness: Witness, path: PathLike) -> Certificate
     )
     certificate = Certificate(**values, _record=record)
     errors = stated_errors(certificate)
-    in_words = sentences(record.assumptions, witness.scenario, errors, trials_known=certificate.trials_known)
+    if isinstance(witness, SparseWitness):
+        in_words = sentences(
+            record.assumptions, None, errors, trials_known=True, of_family=witness.family.assumes
+        )
+    else:
+        in_words = sentences(
+            record.assumptions, witness.scenario, errors, trials_known=certificate.trials_known
+        )
     return replace(certificate, assumptions=in_words)
 
 

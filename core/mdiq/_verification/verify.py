@@ -10,13 +10,16 @@ from mdiq._bounds.analysis import analysis_of
 from mdiq._bounds.certify import errors_for
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.named import analyse_by_name
-from mdiq._bounds.protocol import SEQUENTIAL, SPLIT, TRAININGS, Protocol
+from mdiq._bounds.protocol import NAMED, SEQUENTIAL, SPLIT, TRAININGS, Protocol
+from mdiq._bounds.sparse_issuing import evaluate_sparse
 from mdiq._counts.alignment import align
 from mdiq._counts.counts import Counts, require_counts, sample_of, without_event_log
+from mdiq._counts.sparse import SparseCounts, sparse_hash
 from mdiq._documents import Document, read_document
 from mdiq._errors import InputError, VerificationError
 from mdiq._experiment.scenario import PARTY_NAMES
 from mdiq._model.trust import kinds_in_words
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._proofs.witness import Witness, as_made, family_of, on_recorded_cells
 from mdiq._results.printable import printable
 from mdiq._results.recorded import as_recorded
@@ -82,20 +85,7 @@ class Verification:
     _training: str = f"{UNCHECKED}."
 
     def __repr__(self) -> str:
-        valid = f"The witness is valid for {self.witness.measure} across {self.witness.cut}."
-        if family_of(self.witness):
-            valid = f"The witness is the one that the family {printable(self.witness.measure)} gives."
-        labels = zip(PARTY_NAMES, self.witness.scenario.labels, strict=False)
-        listed = printable("; ".join(f"{party}: {', '.join(own)}" for party, own in labels))
-        source = "witness" if self.certificate is None else "certificate"
-        inputs = (
-            f"The inputs ({listed}) were taken from the {source}: check that its states are the laboratory's."
-        )
-        if any(self.witness.scenario.measurements):
-            inputs = (
-                f"The parties ({kinds_in_words(self.witness.scenario)}) and their settings ({listed}) were taken from "
-                f"the {source}: check that they are the laboratory's."
-            )
+        valid, inputs = self._what_holds()
         if self.certificate is None:
             return f"{valid} No bound was checked: that takes a certificate and its counts. {inputs}"
         again = self.certificate
@@ -105,9 +95,37 @@ class Verification:
             + f"{self._training} {inputs}"
         )
 
+    def _what_holds(self) -> tuple[str, str]:
+        """What was checked of the witness, and what is left for the reader to check."""
+        measure = printable(self.witness.measure)
+        if isinstance(self.witness, SparseWitness):
+            return (
+                f"The witness is the family {measure}.",
+                "Check that the settings are what the laboratory measured.",
+            )
+        valid = f"The witness is valid for {self.witness.measure} across {self.witness.cut}."
+        if family_of(self.witness):
+            valid = f"The witness is the one that the family {measure} gives."
+        scenario = self.witness.scenario
+        labels = zip(PARTY_NAMES, scenario.labels, strict=False)
+        listed = printable("; ".join(f"{party}: {', '.join(own)}" for party, own in labels))
+        source = "witness" if self.certificate is None else "certificate"
+        if any(scenario.measurements):
+            return valid, (
+                f"The parties ({kinds_in_words(scenario)}) and their settings ({listed}) were taken from "
+                f"the {source}: check that they are the laboratory's."
+            )
+        return (
+            valid,
+            f"The inputs ({listed}) were taken from the {source}: check that its states are the laboratory's.",
+        )
+
 
 def verify(
-    subject: Witness | Certificate | PathLike, counts: Counts | None = None, *, retrain: bool = True
+    subject: Witness | Certificate | PathLike,
+    counts: Counts | SparseCounts | None = None,
+    *,
+    retrain: bool = True,
 ) -> Verification:
     """Check a witness afresh and, given a certificate and its counts, reproduce the bound.
 
@@ -132,6 +150,9 @@ def verify(
     witness = on_recorded_cells(stated.witness)
     if counts is None:
         return Verification(witness, None)
+    if isinstance(witness, SparseWitness):
+        again = _reissued_sparse(stated, witness, counts)
+        return Verification(witness, again, again.lower_bound, "The whole analysis was done afresh.")
     counts = _in_stated_order(stated, require_counts(counts))
     protocol = _protocol_of(stated, counts)
     again = as_recorded(_reissued(stated, counts, protocol))
@@ -140,6 +161,21 @@ def verify(
         return Verification(witness, again)
     retraining = retrained(stated, _as_tested(stated, counts), protocol)
     return Verification(witness, again, retraining.fresh_bound, retraining.verdict)
+
+
+def _reissued_sparse(stated: Certificate, witness: SparseWitness, counts: object) -> Certificate:
+    """The certificate that the family and the counts give, if it is the stated one."""
+    if not (isinstance(counts, SparseCounts) and sparse_hash(counts) == stated.counts_hash):
+        hint = "the hash differs" if isinstance(counts, SparseCounts) else "it read them with sparse=True"
+        raise VerificationError(f"these are not the counts that the certificate was made from: {hint}")
+    protocol = Protocol(stated.confidence, NAMED, stated_errors(stated), stated.seed or 0)
+    again = evaluate_sparse(witness.family, counts, protocol)
+    _require_same(stated, again)
+    if not witness.agrees_with(again.witness):
+        raise VerificationError(
+            "the certificate states another method, scores or figure than the counts give"
+        )
+    return again
 
 
 def _in_stated_order(stated: Certificate, counts: Counts) -> Counts:

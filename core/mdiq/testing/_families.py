@@ -23,7 +23,7 @@ from mdiq._search.families import cells_of
 from mdiq.testing._check import require
 from mdiq.testing._states import random_unitary, with_noise
 
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 # Black boxes are tried with so many sets of measurements, each improved so many times.
 _BOXES = 6
 _ROUNDS = 25
@@ -36,25 +36,31 @@ def applies_to_an_experiment(family: WitnessFamily, rng: Generator) -> None:
 
 def stays_below_its_quantity(family: WitnessFamily, rng: Generator) -> None:
     for scenario, dims, state, value in _trials(family, rng):
-        require(value <= family.maximum + _TOLERANCE, f"a state scores {value:.6g}, above `maximum`")
+        require(value <= family.maximum + TOLERANCE, f"a state scores {value:.6g}, above `maximum`")
         truth = family.value_of_state(state, dims) if dims == scenario.dims else None
         require(
-            truth is None or value <= truth + _TOLERANCE,
+            truth is None or value <= truth + TOLERANCE,
             f"a state scores {value:.6g}, and its value is {truth}",
         )
 
 
 def implies_no_more_than_the_state_has(family: WitnessFamily, rng: Generator) -> None:
     for scenario, dims, state, value in _trials(family, rng):
-        implied = implied_bounds(family, max(value, 0), scenario)
-        truth = min(_negativity(state, dims, side) for side in _cuts(len(dims)))
-        for name, bound in implied.items():
-            # Every measure is 0 on a product state, and the negativity is known on all.
-            if name in ("negativity", "genuine-negativity") or _is_product(state, dims):
-                require(
-                    bound <= truth + 1e3 * _TOLERANCE,
-                    f"{name} {bound:.6g} follows, where the negativity is {truth:.6g}",
-                )
+        require_no_more_than_the_state_has(implied_bounds(family, max(value, 0), scenario), state, dims)
+
+
+def require_no_more_than_the_state_has(implied: dict[str, float], state: Array, dims: Dims) -> None:
+    """Every measure is 0 on a product state, and the negativity is known on all."""
+    if not any(implied.values()):
+        return
+    truth = min(_negativity(state, dims, side) for side in _cuts(len(dims)))
+    is_product = _is_product(state, dims)
+    for name, bound in implied.items():
+        if is_product or name in ("negativity", "genuine-negativity"):
+            require(
+                bound <= truth + 1e3 * TOLERANCE,
+                f"{name} {bound:.6g} follows, where the negativity is {truth:.6g}",
+            )
 
 
 def _experiments() -> Iterator[Scenario]:
@@ -94,7 +100,7 @@ def _trials(family: WitnessFamily, rng: Generator) -> Iterator[tuple[Scenario, D
             dims = tuple(party.shape[-1] for party in effects)
             operator = _operator(scores, effects)
             best = _top_state(operator)
-            separable = _best_product(operator, dims, rng)
+            separable = best_product(operator, dims, rng)
             for state in (best, with_noise(best, 0.3), separable, (best + separable) / 2):
                 yield scenario, dims, state, float(np.vdot(operator, state).real)
 
@@ -154,7 +160,7 @@ def _top_state(operator: Array) -> Array:
     return np.outer(ket, ket.conj())
 
 
-def _best_product(operator: Array, dims: Dims, rng: Generator) -> Array:
+def best_product(operator: Array, dims: Dims, rng: Generator) -> Array:
     """Each party in turn takes the ket that scores highest beside the others'."""
     kets = [random_unitary(rng, side)[:, :1] for side in dims]
     for party in list(range(len(dims))) * _ROUNDS:
@@ -173,5 +179,5 @@ def _negativity(state: Array, dims: Dims, side: tuple[int, ...]) -> float:
 
 
 def _is_product(state: Array, dims: Dims) -> bool:
-    pure = np.vdot(state, state).real > 1 - _TOLERANCE
-    return bool(pure and all(_negativity(state, dims, side) < _TOLERANCE for side in _cuts(len(dims))))
+    pure = np.vdot(state, state).real > 1 - TOLERANCE
+    return bool(pure and all(_negativity(state, dims, side) < TOLERANCE for side in _cuts(len(dims))))

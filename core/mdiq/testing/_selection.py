@@ -11,7 +11,8 @@ from mdiq._framework.reader import Reader
 from mdiq._framework.registry import kind_of
 from mdiq._framework.separable import SeparableApproximation
 from mdiq._framework.solver import BlockKind, Solver
-from mdiq.testing import _families, _measures, _readers, _separable, _solvers
+from mdiq._framework.sparse_family import SparseFamily
+from mdiq.testing import _families, _measures, _readers, _separable, _solvers, _sparse_families
 from mdiq.testing._check import Check, Rule
 
 
@@ -37,6 +38,13 @@ def checks_for(
         rules = _separable_rules(plugin)
     elif isinstance(plugin, Reader):
         rules = _reader_rules(samples)
+    elif isinstance(plugin, SparseFamily):
+        rules = _named(
+            _sparse_families.applies_to_some_settings,
+            _sparse_families.choices_share_the_miss_rate,
+            _sparse_families.stays_below_its_quantity,
+            _sparse_families.implies_no_more_than_the_state_has,
+        )
     elif isinstance(plugin, WitnessFamily):
         rules = _named(
             _families.applies_to_an_experiment,

@@ -34,7 +34,7 @@ _in_and_out = together(reading, shared.formats, shared.figures, shared.visibilit
 @click.option(
     "--witness",
     metavar="NAME|FILE",
-    help="A named witness, such as fidelity or chsh, or a saved one, as in evaluate.",
+    help="A named witness (fidelity, chsh, ghz, graph or unbiased-bases), or a saved one, as in evaluate.",
 )
 @shared.expect
 @shared.sum_to_identity

@@ -22,6 +22,7 @@ from mdiq._model.design import Design
 from mdiq._proofs.cones.form import ConicForm
 from mdiq._proofs.dual_solution import DualSolution, checked_minorants, worst_excess
 from mdiq._proofs.named import Naming
+from mdiq._proofs.sparse_witness import SparseWitness, decode_sparse_witness
 from mdiq._proofs.witness import (
     Witness,
     grounds_of,
@@ -54,11 +55,15 @@ def read_unchecked(document: Document, path: PathLike) -> Witness:
     """The witness in a witness's or a certificate's document. It is not yet checked."""
     with decoding(path):
         if document["format"] != "mdiq-certificate":
-            return Witness(*decode_witness(document))
+            return _decoded(document)
         # Format 1 names a third party's distributions only among the certificate's versions.
         others = ", ".join(name for name in document["versions"] if name not in _USUAL_PACKAGES) or None
         recorded = {"distributions": dict.fromkeys(("measure", "separable"), others)}
-        return Witness(*decode_witness(recorded | document["witness"]))
+        return _decoded(recorded | document["witness"])
+
+
+def _decoded(document: Document) -> Witness:
+    return decode_sparse_witness(document) if "sparse" in document else Witness(*decode_witness(document))
 
 
 def checked(witness: Witness) -> Witness:
@@ -67,6 +72,9 @@ def checked(witness: Witness) -> Witness:
     A dual solution is tied to how its measure's cone is written. If that has changed, a new one is solved for, and
     the witness that comes back is lower by whatever the new one falls short.
     """
+    if isinstance(witness, SparseWitness):
+        # No bound rests on anything in it but the family's name.
+        return witness
     if isinstance(naming := grounds_of(witness), Naming):
         fresh = named_witness(naming, witness.scenario, witness.outcomes)
         if not np.allclose(fresh.coefficients, witness.coefficients, rtol=0, atol=_SAME_SCORES):

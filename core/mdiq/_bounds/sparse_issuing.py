@@ -1,0 +1,185 @@
+"""From sparse counts and a family to a certificate."""
+
+import platform
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from mdiq._arguments import checked_seed
+from mdiq._arrays import Array
+from mdiq._bounds.issuing import warn_of_low_confidence
+from mdiq._bounds.protocol import NAMED, SEQUENTIAL, Protocol
+from mdiq._bounds.sparse_analysis import SparseAnalysis, checked_scores
+from mdiq._counts.records import brief
+from mdiq._counts.sparse import SparseCounts, layout_of, outcomes_in_chunks, records_of
+from mdiq._errors import InputError
+from mdiq._framework.registry import installed_version, provider_versions
+from mdiq._framework.sparse_family import SparseFamily
+from mdiq._kernel.bisection import boundary
+from mdiq._proofs.assumptions import Assumption
+from mdiq._proofs.evidence import Evidence
+from mdiq._proofs.named import consequences, entanglement_threshold
+from mdiq._proofs.sparse_errors import SparseErrors
+from mdiq._proofs.sparse_witness import Outline, SparseWitness
+from mdiq._proofs.stated_errors import NO_ERRORS, StatedErrors
+from mdiq._results import notes
+from mdiq._results.assumptions import sentences
+from mdiq._results.claims import schmidt_number_from
+from mdiq._results.fields import Obstacle, Record, TrainingOptions
+from mdiq._results.results import Certificate
+
+_SUBJECTS = {"tomography": "the measured state", "mdi": "the state after local filtering"}
+_NOT_RANDOM = "Sparse counts do not use random_order: the bound assumes that the source did not drift."
+# Enough for two digits of an error of 1e-7.
+_BISECTIONS = 32
+
+
+def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certificate:
+    """The certificate. The protocol's confidence, errors and seed are used."""
+    if not isinstance(family, SparseFamily):
+        raise InputError("sparse counts take a witness by its name: ghz, graph:edges=... or unbiased-bases")
+    if not isinstance(counts, SparseCounts):
+        raise InputError(
+            f"{family.name} takes a mdiq.SparseCounts, as read_counts(..., sparse=True) returns, "
+            f"not {type(counts).__name__}"
+        )
+    layout = layout_of(counts)
+    if family.of_qubits == (layout.letters is None):
+        wanted = "bit strings" if family.of_qubits else "a coincidence matrix for each basis"
+        raise InputError(f"{family.name} takes {wanted}, and these are {counts!r}")
+    errors = SparseErrors(protocol.errors, counts.experiment, layout.dims)
+    scoring = family.scoring(layout)
+    seed = checked_seed(protocol.seed) if scoring.learns else None
+    analysis = SparseAnalysis(scoring, counts, protocol.miss_rate, seed)
+    warn_of_low_confidence(protocol.confidence)
+
+    plain = analysis.infer(replace(errors, stated=NO_ERRORS))
+    found = analysis.infer(errors).lower_bound if protocol.errors else plain.lower_bound
+    obstacle = Obstacle.IMPOSSIBLE if found > scoring.maximum else None
+    bound = None if obstacle else float(found)
+    assumptions = () if obstacle else _assumptions(analysis, family, protocol.errors)
+    floor = entanglement_threshold(scoring.fidelities, scoring.implied, scoring.maximum)
+    fidelities = {} if bound is None else scoring.fidelities(bound)
+
+    charts = tuple(scoring.charts(analysis.sample.events, _records(counts)))
+    outline = Outline(
+        layout.dims, scoring.method, float(scoring.constant), floor, float(scoring.maximum), charts
+    )
+    witness = SparseWitness(family, checked_scores(scoring, analysis.choice), outline)
+    tomography = counts.experiment == "tomography"
+    remarks = [
+        *counts.notices,
+        *scoring.notes(analysis.choice, analysis.sample.events),
+        *_notes(analysis, protocol, obstacle),
+    ]
+    return Certificate(
+        **asdict(protocol.errors),
+        measure=witness.measure,
+        estimate=float(plain.estimate),
+        standard_error=float(plain.standard_error),
+        paper_estimate=float(plain.estimate),
+        lower_bound=bound,
+        cautious_bound=bound,
+        confidence=float(protocol.confidence),
+        unit=family.unit,
+        bounds=_SUBJECTS[counts.experiment],
+        cut=witness.cut,
+        implied={} if bound is None else consequences(family, fidelities, scoring.implied(bound)),
+        schmidt_number=schmidt_number_from(fidelities, len(layout.dims)),
+        erased_by=_erasing_errors(analysis, witness, errors, bound) if bound and bound > floor else {},
+        separable=None,
+        exact=True,
+        missing_axioms=(),
+        solver=None,
+        fit=None,
+        source=counts.source,
+        notes=tuple(remarks),
+        witness=witness,
+        experiment=counts.experiment,
+        trials_known=tomography,
+        filtered=not tomography,
+        assumptions=sentences(
+            assumptions, None, protocol.errors, trials_known=True, of_family=family.assumes
+        ),
+        training=SEQUENTIAL if scoring.learns else NAMED,
+        seed=seed,
+        training_fraction=None,
+        counts_hash=analysis.counts_hash,
+        versions={"python": platform.python_version()}
+        | {name: installed_version(name) for name in ("mdiq", "numpy", "scipy")}
+        | provider_versions(family),
+        _record=Record({0: Evidence(witness)}, assumptions, obstacle, TrainingOptions()),
+    )
+
+
+def _records(counts: SparseCounts) -> Iterator[tuple[Array, Array, Array]]:
+    start = 0
+    for settings, outcomes in outcomes_in_chunks(counts):
+        yield settings, outcomes, records_of(counts).counts[start : start + len(settings)]
+        start += len(settings)
+
+
+def _assumptions(
+    analysis: SparseAnalysis, family: SparseFamily, errors: StatedErrors
+) -> tuple[Assumption, ...]:
+    qubits = family.of_qubits
+    mdi = analysis.counts.experiment == "mdi"
+    applies = {
+        Assumption.TRUSTED_INPUTS: mdi,
+        Assumption.TRUSTED_BASES: not (qubits or mdi),
+        Assumption.LOCAL_MEASUREMENTS: qubits,
+        Assumption.SYMMETRIC_READOUT: qubits and not errors.measurement_error,
+        Assumption.STATED_READOUT_ERROR: qubits and errors.measurement_error > 0,
+        Assumption.OF_THE_FAMILY: bool(family.assumes),
+        Assumption.UNIFORM_DRAW: analysis.scoring.drawn is not None,
+        Assumption.IDENTICAL_TRIALS: True,
+        Assumption.STATED_DRIFT: errors.drift > 0,
+        Assumption.STATED_CELL_ERROR: errors.exposure_error > 0,
+        Assumption.RAW_COUNTS: True,
+        Assumption.EVERY_SHOT_LISTED: qubits,
+        Assumption.EVERY_CELL_MEASURED: not qubits,
+        Assumption.SEQUENTIAL_TRAINING: analysis.scoring.learns,
+        Assumption.NAMED_BEFOREHAND: True,
+        Assumption.RANDOM_HASH: True,
+        Assumption.FIXED_ANALYSIS: True,
+    }
+    return tuple(assumption for assumption in Assumption if applies.get(assumption))
+
+
+def _notes(analysis: SparseAnalysis, protocol: Protocol, obstacle: Obstacle | None) -> Iterator[str]:
+    layout = layout_of(analysis.counts)
+    unused = np.flatnonzero(~analysis.scoring.used)
+    if len(unused):
+        example = brief(layout.names[unused[0]])
+        yield f"The method does not use {len(unused)} of the {len(layout.names)} settings, such as {example}."
+    if discarded := 1 - analysis.sample.total / layout.shots.sum():
+        yield f"{discarded:.1%} of the events were discarded at random, to make the cells' exposure equal."
+    if protocol.random_order:
+        yield _NOT_RANDOM
+    if obstacle:
+        yield notes.OBSTACLES[obstacle]
+
+
+def _erasing_errors(
+    analysis: SparseAnalysis, witness: SparseWitness, errors: SparseErrors, bound: float
+) -> dict[str, float]:
+    """For each keyword, about the size at which the bound shows no entanglement, if its margin stays as it is."""
+    scores = witness.coefficients
+    rates = analysis.sample.observed.rates
+    if (drawn := analysis.scoring.drawn) is not None:
+        # Drawn settings have equal scores, so one stands for all.
+        scores = np.column_stack([scores[:, ~drawn], scores[:, drawn].sum(axis=1)])
+        rates = np.column_stack([rates[:, ~drawn], rates[:, drawn].mean(axis=1)])
+    needed = np.vdot(errors.lowered(scores), rates) - (bound - witness.outline.floor)
+
+    def erasing(keyword: str) -> float:
+        def survives(size: float) -> bool:
+            stated = replace(errors.stated, **{keyword: size})  # type: ignore[arg-type]
+            return bool(np.vdot(replace(errors, stated=stated).lowered(scores), rates) > needed)
+
+        return float(f"{boundary(survives, errors.stated.sizes[keyword], 1.0, _BISECTIONS)[1]:.2g}")
+
+    # Bit strings list every shot, so they have no exposure to be unsure of.
+    keywords = [key for key in errors.keywords if not (key == "exposure_error" and witness.family.of_qubits)]
+    return {keyword: erasing(keyword) for keyword in keywords}
