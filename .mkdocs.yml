@@ -25,6 +25,8 @@ nav:
       - Tomography: tomography.md
       - Steering and Bell tests: steering-and-bell.md
       - Fidelity and CHSH value: named-witnesses.md
+      - GHZ and graph states: many-qubits.md
+      - Qudits of high dimension: high-dimensions.md
       - Which bound applies: which-bound.md
       - Systematic errors: systematic-errors.md
       - The command line: command-line.md

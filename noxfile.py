@@ -180,9 +180,10 @@ def benchmark_solvers(session):
 
 @nox.session
 def benchmark_reading(session):
-    """A long event log, against pandas."""
+    """A long event log, against pandas; and large sparse counts, against parsing their files."""
     install(session, "test")
     session.run("python", "tests/benchmarks/reading.py", *session.posargs)
+    session.run("python", "tests/benchmarks/sparse_counts.py", env=ONE_THREAD)
 
 
 @nox.session(python="3.12")
@@ -203,5 +204,5 @@ def benchmark_tomography(session):
 def miss_rates(session):
     """How often confidence bounds exceed the truth, and how tight they are."""
     install(session, "test")
-    for script in ("miss_rates", "named_miss_rates"):
+    for script in ("miss_rates", "named_miss_rates", "sparse_miss_rates"):
         session.run("python", f"tests/benchmarks/{script}.py", *session.posargs, env=ONE_THREAD)

@@ -5,6 +5,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 import mdiq
@@ -31,6 +32,23 @@ def drifted(visibility: float, name: str) -> mdiq.Counts:
     return mdiq.Counts(counts.scenario, n, 2000, source=name)
 
 
+def parity_scan() -> mdiq.SparseCounts:
+    """Twelve qubits, with a population of 0.9 and a coherence of 0.7."""
+    rng = np.random.default_rng(0)
+    recorded = {"Z": {"0" * 12: 900, "1" * 12: 900, "01" * 6: 200}}
+    for angle in np.pi * np.arange(60) / 60:
+        even = rng.binomial(200, (1 + 0.7 * np.cos(12 * angle - 0.5)) / 2)
+        recorded[angle] = {"0" * 12: even, "0" * 11 + "1": 200 - even}
+    return mdiq.SparseCounts(recorded)
+
+
+def coincidences() -> mdiq.SparseCounts:
+    """Two qudits of dimension 31, with crosstalk between neighbouring outcomes."""
+    rng = np.random.default_rng(0)
+    rates = 250 * np.eye(31) + 20 * (np.eye(31, k=1) + np.eye(31, k=-1)) + 1
+    return mdiq.SparseCounts({basis: rng.poisson(rates) for basis in ("standard", "fourier")})
+
+
 def shrink(path: Path) -> None:
     """Make a PNG small enough for the repository."""
     with Image.open(path) as image:
@@ -54,6 +72,8 @@ def draw(folder: Path) -> None:
         "witness": plot.witness(certificate.witness),
         "residuals": plot.residuals(failed),
         "states": plot.recovered_states(mdiq.estimate(best)),
+        "parity": plot.witness(mdiq.evaluate("ghz", parity_scan()).witness),
+        "matrices": plot.witness(mdiq.evaluate("unbiased-bases", coincidences()).witness),
     }
     for name, figure in figures.items():
         plot.save(figure, folder / f"{name}.png")

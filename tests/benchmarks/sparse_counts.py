@@ -22,6 +22,7 @@ SHOTS = 10**6
 SIDE = 1021
 REPEATS = 3
 LINE = "graph:edges=line"
+METHODS = {"ghz": ("two-settings", "parity", "stabilizers"), LINE: ("colouring", "stabilizers")}
 
 
 def shots(witness, method, number):

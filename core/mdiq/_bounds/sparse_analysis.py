@@ -99,7 +99,7 @@ class SparseAnalysis:
         )
 
     def _fixed(self, scores: Array, constant: float, miss_rate: float) -> Inference:
-        settings = scores.any(axis=0)
+        settings = np.asarray(scores.any(axis=0))
         if not settings.any():
             return NOTHING
         scores = scores[:, settings]

@@ -1,6 +1,6 @@
 """What a result keeps of a family's witness for sparse counts."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, NoReturn, cast
 
@@ -45,7 +45,7 @@ class SparseWitness(Witness):
     No bound rests on them: `evaluate` and `verify` take only the family, and make the scores afresh.
     """
 
-    outline: Outline
+    outline: Outline = field(kw_only=True)
 
     def __init__(self, family: SparseFamily, scores: Array, outline: Outline) -> None:
         super().__init__(cast(Scenario, None), frozen(scores), None, Naming(family, np.empty(0), np.empty(0)))

@@ -217,7 +217,7 @@ class _Angles(_Inequality):
     def notes(self, choice: Array, events: Array) -> list[str]:
         phase = np.angle(np.exp(1j * self.qubits * self.angles) @ self.coefficients(choice))
         # Adding zero removes the sign of -0.
-        notes = [f"The method is {self.method}, and the target's phase is {round(phase, 2) + 0.0:g}."]
+        notes = [f"The method is {self.method}, and the target's phase is {phase.round(2) + 0.0:g}."]
         if self.method == _TWO_SETTINGS and len(self.angles) > 1:
             notes.append(
                 f"Parity oscillations need {self.qubits + 1} angles that are spread evenly over pi. With these, lower "

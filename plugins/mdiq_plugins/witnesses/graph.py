@@ -198,7 +198,7 @@ class _Colouring(_Inequality):
     def __init__(self, graph: _Graph, generators: Array) -> None:
         self.graph = graph
         self.generators = generators.view(np.uint8)
-        self.used = generators.any(axis=1)
+        self.used = np.asarray(generators.any(axis=1))
         self.constant = 1.0 - self.used.sum()
 
     def classify(self, settings: Array, outcomes: Array) -> Array:
