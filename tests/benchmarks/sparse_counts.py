@@ -74,10 +74,7 @@ def of_matrices(folder, witness, events):
 def main(folder):
     print("| witness | counts | parsing (s) | mdiq (s) | ratio | against a tenth of the shots |")
     print("|---" * 6 + "|")
-    for witness, methods in {
-        "ghz": ("two-settings", "parity", "stabilizers"),
-        LINE: ("colouring", "stabilizers"),
-    }.items():
+    for witness, methods in METHODS.items():
         for method in methods:
             _, tenth = of_shots(folder, witness, method, SHOTS // 10)
             parsing, whole = of_shots(folder, witness, method, SHOTS)

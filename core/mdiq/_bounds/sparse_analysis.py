@@ -102,8 +102,13 @@ class SparseAnalysis:
         settings = np.asarray(scores.any(axis=0))
         if not settings.any():
             return NOTHING
-        scores = scores[:, settings]
-        test = fixed_test(self.sample, settings, miss_rate, self._key("deal"), None, scores)
+        # Classes that score alike are merged, which makes the dealing quick.
+        scores, merged_class = np.unique(scores[:, settings], axis=0, return_inverse=True)
+        events = np.zeros((len(scores), len(settings)))
+        np.add.at(events, merged_class.ravel(), self.sample.events)
+        test = fixed_test(
+            replace(self.sample, events=events), settings, miss_rate, self._key("deal"), None, scores
+        )
         inequality = replace(self._inequality(scores), offset=constant)
         return test.infer([Forecast(0, inequality, np.full(scores.shape, 1 / len(scores)))])
 

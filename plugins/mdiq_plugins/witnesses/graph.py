@@ -197,12 +197,12 @@ class _Colouring(_Inequality):
 
     def __init__(self, graph: _Graph, generators: Array) -> None:
         self.graph = graph
-        self.generators = generators.view(np.uint8)
+        self.generators = generators
         self.used = np.asarray(generators.any(axis=1))
         self.constant = 1.0 - self.used.sum()
 
     def classify(self, settings: Array, outcomes: Array) -> Array:
-        return np.asarray(self._failures(settings, outcomes).any(axis=1))
+        return np.asarray(self._failures(settings, outcomes).any(axis=0))
 
     def scores(self, choice: Array) -> Array:
         return np.outer([1.0, 0.0], self.used)
@@ -210,16 +210,19 @@ class _Colouring(_Inequality):
     def charts(self, events: Array, records: Iterable[tuple[Array, Array, Array]]) -> list[Chart]:
         failed = np.zeros(self.graph.qubits)
         for settings, outcomes, counts in records:
-            rows, vertices = np.divmod(np.flatnonzero(self._failures(settings, outcomes)), len(failed))
+            vertices, rows = np.divmod(np.flatnonzero(self._failures(settings, outcomes)), len(counts))
             failed += np.bincount(vertices, counts[rows], len(failed))
         shots = events.sum(axis=0) @ self.generators
         return [stabilizers.stabilizer_chart(np.array([shots - failed, failed]), "Generators", "qubit")]
 
     def _failures(self, settings: Array, outcomes: Array) -> Array:
-        """The mask `[row, vertex]` of the setting's generators that gave -1."""
-        return np.asarray(
-            (outcomes + self.graph.among_neighbours(outcomes)) & self.generators[settings]
-        ).view(bool)
+        """The mask `[vertex, row]` of the setting's generators that gave -1. This order is far quicker."""
+        bits = np.ascontiguousarray(outcomes.T)
+        odd = ((bits + self.graph.adjacency @ bits) & 1).view(bool)
+        measured = np.zeros_like(odd)
+        for setting in np.unique(settings[self.used[settings]]):
+            measured[self.generators[setting]] |= settings == setting
+        return np.asarray(odd & measured)
 
 
 class _Stabilizers(_Inequality):
