@@ -37,8 +37,10 @@ def parity_scan() -> mdiq.SparseCounts:
     rng = np.random.default_rng(0)
     recorded = {"Z": {"0" * 12: 900, "1" * 12: 900, "01" * 6: 200}}
     for angle in np.pi * np.arange(60) / 60:
-        even = rng.binomial(200, (1 + 0.7 * np.cos(12 * angle - 0.5)) / 2)
-        recorded[angle] = {"0" * 12: even, "0" * 11 + "1": 200 - even}
+        bits = rng.integers(2, size=(200, 12))
+        odd = rng.random(200) > (1 + 0.7 * np.cos(12 * angle - 0.5)) / 2
+        bits[:, 0] = (bits[:, 1:].sum(axis=1) + odd) % 2
+        recorded[angle] = ["".join(map(str, row)) for row in bits]
     return mdiq.SparseCounts(recorded)
 
 

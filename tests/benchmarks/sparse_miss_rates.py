@@ -22,6 +22,8 @@ from support import sparse
 CONFIDENCES = (0.99, 0.8)
 LINE = "graph:edges=line"
 QUBITS = 20
+GHZ_METHODS = ("two-settings", "parity", "stabilizers")
+LARGE_RUNS = 15
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,45 @@ def bounds(case, seed):
     return [*lower, (found[0].estimate - lower[0]) / found[0].standard_error]
 
 
+def large_qudits(dimension, events, fidelity, seed):
+    return sparse.drawn_matrices([sparse.isotropic_matrix(dimension, fidelity)] * 2, events, seed)
+
+
+def large_ghz(method, seed):
+    settings = mdiq.settings("ghz", qubits=120, method=method, seed=seed)
+    return sparse.NoisyGHZ(120, 0.56, population=0.89).counts(settings, 20_000, seed)
+
+
+def large_line(seed):
+    settings = mdiq.settings(LINE, qubits=120, method="stabilizers", number=1000, seed=seed)
+    return sparse.stim_counts(sparse.noisy_line(120, 0.562), settings, 20, seed)
+
+
+LARGE = [
+    Case("unbiased-bases", "d = 31, two bases of 10,000 events", 0.9, partial(large_qudits, 31, 1e4, 0.9)),
+    Case(
+        "unbiased-bases", "d = 1,021, two bases of 1e6 events", 0.828, partial(large_qudits, 1021, 1e6, 0.828)
+    ),
+    *(
+        Case("ghz", f"120 qubits, 20,000 shots, `{method}`", 0.56, partial(large_ghz, method))
+        for method in GHZ_METHODS
+    ),
+    Case(LINE, "120 qubits, 1,000 stabilizers of 20 shots", 0.562, large_line),
+]
+
+
+def print_large():
+    print("\n| witness | counts | true fidelity | at least | Schmidt number |\n" + "|---" * 5 + "|")
+    for case in LARGE:
+        tables = (mdiq.SparseCounts(case.counts(seed)) for seed in range(LARGE_RUNS))
+        found = sorted(
+            (mdiq.evaluate(case.witness, counts) for counts in tables), key=lambda each: each.lower_bound
+        )
+        median = found[LARGE_RUNS // 2]
+        figures = f"{case.truth:g} | {median.lower_bound:.3f} | {median.schmidt_number or ''}"
+        print(f"| `{case.witness}` | {case.setup} | {figures} |", flush=True)
+
+
 def main(runs):
     print("| witness | state and settings | truth | median | margin | misses at 99% | at 80% |")
     print("|---" * 7 + "|")
@@ -103,6 +144,7 @@ def main(runs):
         median, _, margin = np.median(found, axis=0)
         figures = f"{median:.4f} | {margin:.2f} | {misses[0] / runs:.1%} | {misses[1] / runs:.1%}"
         print(f"| `{case.witness}` | {case.setup} | {case.truth:.4g} | {figures} |", flush=True)
+    print_large()
     return too_many
 
 

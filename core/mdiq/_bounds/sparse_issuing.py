@@ -1,6 +1,7 @@
 """From sparse counts and a family to a certificate."""
 
 import platform
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 
@@ -11,9 +12,10 @@ from mdiq._arrays import Array
 from mdiq._bounds.issuing import warn_of_low_confidence
 from mdiq._bounds.protocol import NAMED, SEQUENTIAL, Protocol
 from mdiq._bounds.sparse_analysis import SparseAnalysis, checked_scores
+from mdiq._bounds.sparse_checks import contradicted_setting, require_distinct_matrices
 from mdiq._counts.records import brief
 from mdiq._counts.sparse import SparseCounts, layout_of, outcomes_in_chunks, records_of
-from mdiq._errors import InputError
+from mdiq._errors import InputError, MdiqWarning
 from mdiq._framework.registry import installed_version, provider_versions
 from mdiq._framework.sparse_family import SparseFamily
 from mdiq._kernel.bisection import boundary
@@ -31,6 +33,7 @@ from mdiq._results.results import Certificate
 
 _SUBJECTS = {"tomography": "the measured state", "mdi": "the state after local filtering"}
 _NOT_RANDOM = "Sparse counts do not use random_order: the bound assumes that the source did not drift."
+_THIN = 0.02
 # Enough for two digits of an error of 1e-7.
 _BISECTIONS = 32
 
@@ -50,6 +53,7 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
         raise InputError(f"{family.name} takes {wanted}, and these are {counts!r}")
     errors = SparseErrors(protocol.errors, counts.experiment, layout.dims)
     scoring = family.scoring(layout)
+    require_distinct_matrices(counts)
     seed = checked_seed(protocol.seed) if scoring.learns else None
     analysis = SparseAnalysis(scoring, counts, protocol.miss_rate, seed)
     warn_of_low_confidence(protocol.confidence)
@@ -62,13 +66,22 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
     floor = entanglement_threshold(scoring.fidelities, scoring.implied, scoring.maximum)
     fidelities = {} if bound is None else scoring.fidelities(bound)
 
+    contradictions = _contradictions(analysis, bound)
+
     charts = tuple(scoring.charts(analysis.sample.events, _records(counts)))
     outline = Outline(
-        layout.dims, scoring.method, float(scoring.constant), floor, float(scoring.maximum), charts
+        layout.dims,
+        scoring.method,
+        float(scoring.constant),
+        floor,
+        float(scoring.maximum),
+        bool(contradictions),
+        charts,
     )
     witness = SparseWitness(family, checked_scores(scoring, analysis.choice), outline)
     tomography = counts.experiment == "tomography"
     remarks = [
+        *contradictions,
         *counts.notices,
         *scoring.notes(analysis.choice, analysis.sample.events),
         *_notes(analysis, protocol, obstacle),
@@ -113,6 +126,23 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
     )
 
 
+def _contradictions(analysis: SparseAnalysis, bound: float | None) -> list[str]:
+    """A note, which is a warning too, if no state with this fidelity gives these counts."""
+    likeliest = analysis.scoring.likeliest
+    if (
+        not bound
+        or likeliest is None
+        or not (setting := contradicted_setting(analysis.counts, bound, likeliest))
+    ):
+        return []
+    message = (
+        f"Do not quote this bound. One outcome of the setting {brief(setting)} is more common than any state with "
+        "this fidelity allows. Check that every party was measured, in the stated basis, and that its outcomes are raw."
+    )
+    warnings.warn(message, MdiqWarning, stacklevel=4)
+    return [message]
+
+
 def _records(counts: SparseCounts) -> Iterator[tuple[Array, Array, Array]]:
     start = 0
     for settings, outcomes in outcomes_in_chunks(counts):
@@ -127,6 +157,7 @@ def _assumptions(
     mdi = analysis.counts.experiment == "mdi"
     applies = {
         Assumption.TRUSTED_INPUTS: mdi,
+        Assumption.ONE_JOINT_OUTCOME: mdi,
         Assumption.TRUSTED_BASES: not (qubits or mdi),
         Assumption.LOCAL_MEASUREMENTS: qubits,
         Assumption.SYMMETRIC_READOUT: qubits and not errors.measurement_error,
@@ -153,6 +184,10 @@ def _notes(analysis: SparseAnalysis, protocol: Protocol, obstacle: Obstacle | No
     if len(unused):
         example = brief(layout.names[unused[0]])
         yield f"The method does not use {len(unused)} of the {len(layout.names)} settings, such as {example}."
+    shots = np.where(analysis.scoring.used, layout.shots, np.inf)
+    if analysis.scoring.drawn is None and shots.min() < _THIN * np.median(shots[analysis.scoring.used]):
+        thin = brief(layout.names[shots.argmin()])
+        yield f"The setting {thin} has only {shots.min():g} events, far fewer than most, which widens the margin."
     if discarded := 1 - analysis.sample.total / layout.shots.sum():
         yield f"{discarded:.1%} of the events were discarded at random, to make the cells' exposure equal."
     if protocol.random_order:

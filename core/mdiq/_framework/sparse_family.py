@@ -51,6 +51,8 @@ class Scoring(ABC):
         learns: Whether `choose` is shown earlier blocks only. Otherwise it sees all, and `share` pays for that.
         drawn: The mask of the settings that are a uniform draw from a larger set, or None. They must have equal scores,
             and the inequality need only hold on average over the draw. Such a scoring cannot learn.
+        likeliest: If the quantity is a fidelity: for each setting, at least the chance of the target's likeliest
+            outcome. With it, mdiq notices counts that contradict their own bound.
     """
 
     method: str
@@ -60,6 +62,7 @@ class Scoring(ABC):
     maximum: float = 1.0
     learns: bool = False
     drawn: Array | None = None
+    likeliest: Array | float | None = None
 
     @abstractmethod
     def classify(self, settings: Array, outcomes: Array) -> Array:

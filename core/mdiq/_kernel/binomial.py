@@ -29,6 +29,8 @@ _ROUNDING = 1e-9
 # on average.
 _TWO_VALUES = 1e-3
 _LEAST_MEAN_LOSS = 0.8
+# In losses of one trial.
+_NEGLIGIBLE = 0.01
 # Enough for twelve digits of a chance of 1e-6.
 _BISECTIONS = 60
 
@@ -66,10 +68,11 @@ def is_like_a_coin(weights: Array, exposure: Array) -> bool:
 def binomial_bound(inequality: Inequality, sample: Sample, miss_rate: float) -> float:
     """The lower confidence bound on a plain value, or 0, from a multinomial sample that lists every trial."""
     losses = losses_of(inequality.weights, sample.exposure)
-    drawn = sample.trials is not None
-    # With fixed settings, one whose trials lose next to nothing is left out, and charged its worst.
-    scored = np.full(len(sample.exposure), True) if drawn else losses.of_cells.max(axis=0) > _TWO_VALUES
-    charged = float(losses.of_cells.max(axis=0)[~scored] @ sample.exposure[~scored])
+    random_settings = sample.trials is not None
+    # With fixed settings, one whose trials together can lose next to nothing is left out, and charged its worst.
+    worst = losses.of_cells.max(axis=0) * sample.exposure
+    scored = random_settings | (worst > _NEGLIGIBLE)
+    charged = float(worst[~scored].sum())
     cells = losses.of_cells[:, scored]
     events = sample.events[:, scored]
     trials = round(events.sum())
@@ -77,7 +80,7 @@ def binomial_bound(inequality: Inequality, sample: Sample, miss_rate: float) -> 
     if np.abs(cells - cells.round()).max() <= _ROUNDING:
         lost = float(np.vdot(cells.round(), events))
         most = (special.betainccinv(lost + 1, trials - lost, miss_rate) if lost < trials else 1.0) + _ROUNDING
-        if not drawn:
+        if not random_settings:
             most = max(most, min((lost + 1) / trials, 1.0))
     else:
         lost = float(np.vdot(cells, events))

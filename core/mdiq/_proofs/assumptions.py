@@ -11,6 +11,7 @@ class Assumption(StrEnum):
 
     TRUSTED_INPUTS = "trusted-inputs"
     TRUSTED_ANALYSER = "trusted-analyser"
+    ONE_JOINT_OUTCOME = "one-joint-outcome"
     TRUSTED_BASES = "trusted-bases"
     LOCAL_MEASUREMENTS = "local-measurements"
     SYMMETRIC_READOUT = "symmetric-readout"

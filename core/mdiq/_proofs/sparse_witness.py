@@ -28,6 +28,7 @@ class Outline:
 
     Attributes:
         floor: About the highest bound that shows no entanglement.
+        contradicted: Whether no state that meets the bound could give the counts.
     """
 
     dims: Dims
@@ -35,6 +36,7 @@ class Outline:
     constant: float
     floor: float
     maximum: float
+    contradicted: bool
     charts: tuple[Chart, ...]
 
 
@@ -81,7 +83,8 @@ class SparseWitness(Witness):
         arrays = (
             part for chart in outline.charts for part in vars(chart).values() if isinstance(part, np.ndarray)
         )
-        return [outline.dims, outline.constant, outline.floor, outline.maximum, self.coefficients, *arrays]
+        figures = [outline.constant, outline.floor, outline.maximum, outline.contradicted]
+        return [outline.dims, figures, self.coefficients, *arrays]
 
     def _document(self) -> Document:
         charts = [
@@ -115,6 +118,7 @@ def decode_sparse_witness(document: Document) -> SparseWitness:
     outline = Outline(
         dims=tuple(whole_number(side, "a dimension", 2, _LARGEST_DIMENSION) for side in stated["dims"]),
         method=str(stated["method"]),
+        contradicted=bool(stated["contradicted"]),
         charts=tuple(map(_decode_chart, stated["charts"])),
         **numbers,
     )

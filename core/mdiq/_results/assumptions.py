@@ -12,6 +12,8 @@ _SENTENCES = {
     Assumption.TRUSTED_ANALYSER: "The effects of the trusted {analysers} are {effects}, in the stated dimension. "
     "No source, channel or untrusted device learns an analyser's setting or outcome. "
     "The bound is not measurement-device-independent.",
+    Assumption.ONE_JOINT_OUTCOME: "Every cell of every matrix counts the same joint outcome, which was chosen "
+    "beforehand. Devices with no entanglement can fake any fidelity if each basis may count another.",
     Assumption.TRUSTED_BASES: "Each party's effects are {effects}, in the stated dimension, and the source learns no "
     "setting. The bound is not measurement-device-independent.",
     Assumption.LOCAL_MEASUREMENTS: "Each qubit was measured alone, in the stated basis, and the preparation did not "
@@ -86,6 +88,7 @@ _SENTENCES = {
 
 # What only a user can vouch for, and easily gets wrong. A result's first line says it, after "if".
 CONDITIONS = {
+    Assumption.ONE_JOINT_OUTCOME: "all cells count the same joint outcome",
     Assumption.SYMMETRIC_READOUT: "the readout is twirled or symmetric",
     Assumption.STATED_READOUT_ERROR: "the readout is symmetric to within the stated error",
     Assumption.UNIFORM_DRAW: "the sampled settings are a uniform draw",

@@ -174,14 +174,18 @@ def headline(result: ResultFields) -> str:
         value = f"{name} {amount(result)} ({standing(result)})"
     else:
         value = f"{name} {amount(result)}" + (f" with {standing(result)}" if certified else "")
-    if isinstance(result.witness, SparseWitness) and len(dims_of(result.witness)) > 2:
-        verdict = "shows" if shows_entanglement(result) else "does not show"
-        value += (
-            f", which {verdict} genuine multipartite entanglement of {len(dims_of(result.witness))} qubits"
-        )
-    elif proved(result) and not shows_entanglement(result):
-        value += ", which shows no entanglement"
-    return f"{value}, {provisos([result])}"
+    return f"{value}{_verdict(result)}, {provisos([result])}"
+
+
+def _verdict(result: ResultFields) -> str:
+    """What the bound shows, where that is not plain."""
+    witness = result.witness
+    if isinstance(witness, SparseWitness) and witness.outline.contradicted:
+        return ", WHICH THE COUNTS THEMSELVES CONTRADICT"
+    if isinstance(witness, SparseWitness) and (qubits := len(witness.outline.dims)) > 2:
+        shows = "shows" if shows_entanglement(result) else "does not show"
+        return f", which {shows} genuine multipartite entanglement of {qubits} qubits"
+    return ", which shows no entanglement" if proved(result) and not shows_entanglement(result) else ""
 
 
 def quantity_name(result: ResultFields) -> str:
@@ -192,7 +196,8 @@ def quantity_name(result: ResultFields) -> str:
 
 def shows_entanglement(result: ResultFields) -> bool:
     """Whether the bound does. That of a named witness may be positive, and yet imply nothing."""
-    if isinstance(result, CertificateFields) and family_of(result.witness) and result.implied:
+    sparse = isinstance(result.witness, SparseWitness)
+    if isinstance(result, CertificateFields) and family_of(result.witness) and (result.implied or sparse):
         return any(result.implied.values())
     return bool(proved(result))
 

@@ -274,6 +274,8 @@ def _require_same(stated: Certificate, again: Certificate) -> None:
     ]
     # More measures may be installed here than where it was made.
     figures += [(f"implied {key}", bound, again.implied.get(key)) for key, bound in stated.implied.items()]
+    if again.implied and not stated.implied:
+        raise VerificationError("the certificate leaves out what its bound implies")
     for name, claimed, found in figures:
         if name == "standard_error" and _both_vanish(claimed, found):
             continue

@@ -47,6 +47,7 @@ _PHASES = 16
 # No scan goes this far in radians, and nearly every one in degrees does.
 _LARGEST_ANGLE = 4 * pi + 0.1
 _ROUNDING = 1e-12
+_NO_SIGNAL = 1e-6
 # Beyond so many qubits, the fringe is folded into one period.
 _MOST_FRINGES = 24
 
@@ -68,18 +69,18 @@ class GHZ(SparseFamily):
         strings = (is_y | (layout.letters == b"X")).all(axis=1) & (is_y.sum(axis=1) % 2 == 0)
         on_equator = ~np.isnan(layout.angles)
         mean = stabilizers.mean_of(strings, 2 ** (len(layout.dims) - 1), on_equator, 2)
+        # From the tightest method to the loosest. A draw is never passed over for the strings that it happens to hold.
         many = mean.used.sum() >= FEWEST_DRAWN
-        if many and stabilizers.looks_uniform(is_y[mean.used, :-1]):
-            return _Stabilizers(layout, mean)
-        if parity := _parity_scoring(layout):
+        angles = on_equator & (layout.letters[:, 0] == b"?") if many else on_equator
+        if parity := _parity_scoring(layout, angles):
             return parity
-        if not mean.drawn:
+        if not mean.drawn or (many and stabilizers.looks_uniform(is_y[mean.used, :-1])):
             return _Stabilizers(layout, mean)
         if (strings & ~on_equator).any():
             cause = stabilizers.NOT_UNIFORM if many else f"A draw needs {FEWEST_DRAWN} stabilizers"
             return _SomeStabilizers(layout, strings, cause)
         if on_equator.any():
-            return _Listed(layout, _TWO_SETTINGS, np.eye(on_equator.sum()))
+            return _Listed(layout, on_equator, _TWO_SETTINGS, np.eye(on_equator.sum()))
         raise InputError(
             "ghz needs a setting on the equator: X, an angle, or X and Y with an even number of Y"
         )
@@ -111,6 +112,7 @@ class _Inequality(Scoring):
             raise InputError("ghz needs the setting Z, in which every qubit is measured in Z")
         self.coherent = coherent
         self.used = self.in_z | coherent
+        self.likeliest = np.where(self.in_z, 1 / 2, 2.0 ** (1 - self.qubits))
         self.negated = np.zeros(len(coherent), dtype=bool)
 
     def classify(self, settings: Array, outcomes: Array) -> Array:
@@ -161,7 +163,7 @@ class _Stabilizers(_Inequality):
         self.negated = np.sum(layout.letters == b"Y", axis=1) % 4 == 2
 
     def choose(self, events: Array) -> Array:
-        return np.array([1.0 if self.values(events).sum() >= 0 else -1.0])
+        return np.array([1.0 if self.values(events).sum().round(9) >= 0 else -1.0])
 
     def share(self, choice: Array) -> float:
         return _USUAL_SIGN if choice[0] > 0 else 1 - _USUAL_SIGN
@@ -197,9 +199,9 @@ class _SomeStabilizers(_Stabilizers):
 class _Angles(_Inequality):
     """Each column of `combinations` has a coefficient for each angle."""
 
-    def __init__(self, layout: Layout, method: str, combinations: Array) -> None:
+    def __init__(self, layout: Layout, scanned: Array, method: str, combinations: Array) -> None:
         assert layout.angles is not None
-        super().__init__(layout, ~np.isnan(layout.angles))
+        super().__init__(layout, scanned)
         self.method = method
         self.angles = layout.angles[self.coherent]
         self.combinations = combinations
@@ -223,9 +225,9 @@ class _Angles(_Inequality):
                 f"Parity oscillations need {self.qubits + 1} angles that are spread evenly over pi. With these, lower "
                 "harmonics could pass for the coherence, so the fringe's amplitude is no bound."
             )
-        elif self.combinations.shape[1] == 1:
+        elif self.method == _PARITY and self.combinations.shape[1] == 1:
             notes.append(
-                f"These angles fix the phase up to pi. To learn it, measure {self.qubits + 1} angles."
+                f"These angles fix the phase up to pi. To learn it, spread {self.qubits + 1} evenly over pi."
             )
         return notes
 
@@ -254,7 +256,8 @@ class _Listed(_Angles):
     """The choice is one of the combinations, with either sign."""
 
     def choose(self, events: Array) -> Array:
-        coherences = self.values(events) @ self.combinations
+        # Rounding must not break a tie: it differs between machines.
+        coherences = (self.values(events) @ self.combinations).round(9)
         best = np.abs(coherences).argmax()
         choice = np.zeros(len(coherences))
         choice[best] = 1 if coherences[best] >= 0 else -1
@@ -271,7 +274,8 @@ class _Learnt(_Angles):
 
     def choose(self, events: Array) -> Array:
         cosine, sine = self.values(events) @ self.combinations
-        phase = np.arctan2(sine, cosine)
+        # With no signal yet, rounding must not pick the phase: it differs between machines.
+        phase = np.arctan2(sine, cosine + _NO_SIGNAL)
         return np.array([np.cos(phase), np.sin(phase)])
 
 
@@ -280,29 +284,34 @@ def _harmonics(angles: Array, qubits: int) -> Array:
     return np.asarray(np.exp(1j * np.outer(np.arange(qubits, -1, -2), angles)))
 
 
-def _parity_scoring(layout: Layout) -> Scoring | None:
-    """The scoring by parity oscillations, if the angles can cancel the lower harmonics."""
+def _parity_scoring(layout: Layout, scanned: Array) -> Scoring | None:
+    """The scoring by parity oscillations, if the angles at this mask can cancel the lower harmonics.
+
+    It solves  h_n = exp(i f)  and  h_k = 0 for |k| < n  by least squares, at f = 0 and at f = pi/2. Weighing those two
+    combinations by cos f and sin f gives any other phase.
+    """
     assert layout.angles is not None
-    on_equator = ~np.isnan(layout.angles)
     qubits = len(layout.dims)
-    if on_equator.sum() < qubits:
+    if scanned.sum() < qubits:
         return None
-    harmonics = _harmonics(layout.angles[on_equator], qubits)
-    wanted = np.eye(len(harmonics), 1) * np.array([1, 1j])
+    harmonics = _harmonics(layout.angles[scanned], qubits)
+    wanted = np.zeros((len(harmonics), 2), dtype=complex)
+    wanted[0] = [1, 1j]
     system = np.vstack([harmonics.real, harmonics.imag])
     combinations = np.linalg.lstsq(system, np.vstack([wanted.real, wanted.imag]), rcond=_WEAKEST)[0]
-    misses = harmonics @ combinations - wanted
-    if np.abs(misses).max() <= _LEFT_OVER:
-        if layout.shots[on_equator].min() >= _FEWEST_SHOTS:
-            return _Learnt(layout, _PARITY, combinations)
+    residuals = harmonics @ combinations - wanted
+    if np.abs(residuals).max() <= _LEFT_OVER:
+        if layout.shots[scanned].min() >= _FEWEST_SHOTS:
+            return _Learnt(layout, scanned, _PARITY, combinations)
         phases = pi * np.arange(_PHASES) / _PHASES
-        return _Listed(layout, _PARITY, combinations @ np.array([np.cos(phases), np.sin(phases)]))
-    # With n even angles, only one phase and its opposite can be measured.
-    direction = np.linalg.eigh((misses.conj().T @ misses).real)[1][:, :1]
-    if np.abs(misses @ direction).max() > _LEFT_OVER:
+        return _Listed(layout, scanned, _PARITY, combinations @ np.array([np.cos(phases), np.sin(phases)]))
+    # With n even angles, only one phase and its opposite can be measured: the (cos f, sin f) of least residual.
+    direction = np.linalg.eigh((residuals.conj().T @ residuals).real)[1][:, :1]
+    if np.abs(residuals @ direction).max() > _LEFT_OVER:
         return None
     # Its sign is arbitrary. This takes the one nearer to the phase 0, or else to pi/2.
-    return _Listed(layout, _PARITY, combinations @ direction * np.sign(np.array([1, 0.01]) @ direction))
+    direction *= np.sign(np.array([1, 0.01]) @ direction)
+    return _Listed(layout, scanned, _PARITY, combinations @ direction)
 
 
 @hookimpl

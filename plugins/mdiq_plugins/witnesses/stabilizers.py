@@ -4,7 +4,7 @@ A stabilizer is written by its *factors*: one bit for each generator, which says
 """
 
 from dataclasses import dataclass
-from math import log, sqrt
+from math import log
 
 import numpy as np
 
@@ -18,8 +18,10 @@ FEWEST_DRAWN = 16
 NOT_UNIFORM = "The stabilizers do not look like a uniform draw, as `mdiq settings` makes one"
 
 _USUAL_NUMBER = 500
-# A uniform draw is taken for another kind with at most this chance, times the number of its stabilizers.
-_IMPLAUSIBLE = 1e-10
+# A uniform draw is taken for another kind with at most this chance.
+_IMPLAUSIBLE = 1e-4
+# The identity and the stabilizers that are left out make a parity this unfair at most, in a set of 31 or more.
+_FAIR = 0.52
 # Stabilizers that people add by hand are left out of a draw, if they are at most this share of all.
 _NEGLIGIBLE = 1e-3
 _MOST_POINTS = 2000
@@ -60,13 +62,23 @@ def mean_of(measured: Array, size: int, by_hand: Array, possible_by_hand: int) -
 def looks_uniform(factors: Array) -> bool:
     """Whether the bits `[stabilizer, generator]` pass for fair coins. This catches a mistake, and proves nothing.
 
-    In a uniform draw any parity of the bits is fair, and Hoeffding's inequality holds without replacement too.
+    In a uniform draw any parity of the bits is fair. So m of them have a mean of p or more with a chance of at most
+    exp(-m D), for the relative entropy D of p to 1/2, without replacement too (W. Hoeffding, J. Amer. Statist. Assoc.
+    58, 13 (1963)).
     """
     parities = (factors, factors[:, 1:] ^ factors[:, :-1], np.logical_xor.accumulate(factors, axis=1))
     means = np.concatenate([bits.mean(axis=0) for bits in parities])
-    allowed = sqrt(log(2 * (len(means) + 1) / _IMPLAUSIBLE) / (2 * len(factors)))
-    overall = abs(factors.mean() - 1 / 2) * sqrt(factors.shape[1])
-    return bool(max(np.abs(means - 1 / 2).max(), overall) <= allowed)
+    surprise = max(len(factors) * _relative_entropy(means), factors.size * _relative_entropy(factors.mean()))
+    return surprise <= log(2 * (len(means) + 1) / _IMPLAUSIBLE)
+
+
+def _relative_entropy(means: Array | float) -> float:
+    """That of the mean which is furthest from fair."""
+    furthest = 1 / 2 + float(np.abs(means - 1 / 2).max())
+    if furthest <= _FAIR:
+        return 0.0
+    pairs = ((furthest, _FAIR), (1 - furthest, 1 - _FAIR))
+    return sum(seen * log(seen / expected) for seen, expected in pairs if seen > 0)
 
 
 def draw(generators: int, number: int | None, rng: np.random.Generator, *, with_zero: bool) -> Array:

@@ -154,6 +154,7 @@ class _Fidelity(_Differences):
     def __init__(self, layout: Layout, signs: Array) -> None:
         super().__init__(layout, signs)
         self.constant = -1 / (len(signs) - 1)
+        self.likeliest = 1 / self.side
 
     def choose(self, events: Array) -> Array:
         return np.zeros(len(self.signs), dtype=int)

@@ -73,6 +73,7 @@ def test_a_saved_witness_stands_for_its_family(case, tmp_path):
         lambda saved: saved.update(schmidt_number=6),
         lambda saved: saved.update(experiment="bell"),
         lambda saved: saved["implied"].update({"log-negativity": 3.0}),
+        lambda saved: saved["implied"].clear(),
         lambda saved: saved["assumptions"].pop(0),
         lambda saved: saved["witness"]["sparse"].update(method="all stabilizers"),
         lambda saved: saved["witness"]["sparse"]["dims"].append(2),
@@ -107,7 +108,9 @@ def test_a_method_that_learns_nothing_ignores_the_seed(method):
 
 def test_a_drift_between_the_settings_fakes_nothing_once_it_is_stated():
     # |00> with the chance 0.6 in Z and 0.4 in X, and otherwise |++>: each setting is 0.05 from the even mixture's.
-    counts = mdiq.SparseCounts({setting: {"00": 8 * 10**6, "01": 2 * 10**6} for setting in "ZX"})
+    counts = mdiq.SparseCounts(
+        {setting: {"00": 4 * 10**6, "11": 4 * 10**6, "01": 2 * 10**6} for setting in "ZX"}
+    )
     assert mdiq.evaluate("ghz", counts).lower_bound > 0.59
     assert 0.499 < mdiq.evaluate("ghz", counts, drift=0.05).lower_bound < 0.5
 

@@ -159,7 +159,7 @@ def test_single_shots_at_many_angles_still_give_a_bound():
     rng = np.random.default_rng(0)
     state = NoisyGHZ(8, 0.9, phase=2.0)
     counts = {angle: sparse.with_parity(8, state.parity(angle), 1, rng) for angle in even_angles(2000)[1:]}
-    assert 0.83 < evaluate(counts | {"Z": {"0" * 8: 1000}}).lower_bound < 0.9
+    assert 0.83 < evaluate(counts | {"Z": {"0" * 8: 500, "1" * 8: 500}}).lower_bound < 0.9
 
 
 def test_the_string_is_the_unit_of_the_bet():
@@ -254,7 +254,8 @@ def test_mitigated_counts_are_refused():
 
 def test_an_echo_is_excluded_in_words_and_proves_nothing():
     # An echo undoes the preparation, so its bits are all 0 at the angle 0 for any state that it prepared.
-    found = evaluate({"Z": stim_counts(ghz_circuit(4, 4), ["Z"], 10**4)["Z"], 0.0: {"0" * 8: 10**4}})
+    with pytest.warns(mdiq.MdiqWarning, match="Do not quote"):
+        found = evaluate({"Z": stim_counts(ghz_circuit(4, 4), ["Z"], 10**4)["Z"], 0.0: {"0" * 8: 10**4}})
     assert found.lower_bound < 0.5
     assert any("echo" in sentence for sentence in found.assumptions)
 
@@ -271,3 +272,41 @@ def test_an_echo_is_excluded_in_words_and_proves_nothing():
 def test_settings_that_cannot_serve_are_refused(settings, cause):
     with pytest.raises(mdiq.InputError, match=cause):
         evaluate({setting: {"000": 5} for setting in settings})
+
+
+def test_a_forgotten_basis_change_is_refused():
+    in_z = stim_counts(ghz_circuit(20), ["Z"], 500)["Z"]
+    with pytest.raises(mdiq.InputError, match="seems to have been measured in Z"):
+        evaluate({"Z": in_z, "X": in_z})
+
+
+def test_the_first_part_of_a_sorted_draw_is_no_draw():
+    strings = sorted(mdiq.settings("ghz", qubits=20, method="stabilizers", number=120, seed=1)[1:])[:30]
+    found = evaluate(stim_counts(ghz_circuit(1, 19), ["Z", *strings], 100, in_z=5000))
+    assert method_of(found) == "two settings"
+    assert found.lower_bound < 0.5
+
+
+def test_a_few_stabilizers_do_not_displace_a_parity_scan():
+    strings = mdiq.settings("ghz", qubits=12, method="stabilizers", number=16, seed=0)
+    found = evaluate(NoisyGHZ(12, 0.9).counts([*strings, *even_angles(13)[1:]], 10_000))
+    assert method_of(found) == "parity oscillations"
+
+
+def test_very_unequal_shots_cost_nothing():
+    counts = NoisyGHZ(6, 0.95).counts(["Z", "X"], 2000)
+    more = counts | {"Z": {"0" * 6: 10**6, "1" * 6: 10**6}}
+    assert evaluate(more).lower_bound > evaluate(counts).lower_bound - 0.005 > 0.9
+
+
+def test_rounding_does_not_pick_the_phase(monkeypatch):
+    tables = [NoisyGHZ(2, 0.9).counts(even_angles(3), 180, seed) for seed in range(12)]
+    before = [evaluate(table).lower_bound for table in tables]
+    exact = np.linalg.lstsq
+    noise = np.random.default_rng(0).normal
+    monkeypatch.setattr(
+        np.linalg,
+        "lstsq",
+        lambda *system, rcond: [(x := exact(*system, rcond)[0]) + 2e-16 * noise(size=x.shape)],
+    )
+    assert [evaluate(table).lower_bound for table in tables] == pytest.approx(before, rel=1e-6)

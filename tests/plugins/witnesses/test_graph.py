@@ -168,3 +168,10 @@ def test_a_file_of_edges_is_written_into_the_certificate(tmp_path):
 def test_what_cannot_serve_is_refused(name, settings, cause):
     with pytest.raises(mdiq.InputError, match=cause):
         evaluate(name, {setting: {"000": 5} for setting in settings})
+
+
+def test_bits_that_were_never_written_contradict_their_bound():
+    with pytest.warns(mdiq.MdiqWarning, match="Do not quote this bound"):
+        found = evaluate(LINE, {setting: {"0" * 20: 1000} for setting in mdiq.settings(LINE, qubits=20)})
+    assert "THE COUNTS THEMSELVES CONTRADICT" in repr(found).splitlines()[0]
+    assert "shows genuine" not in repr(found)

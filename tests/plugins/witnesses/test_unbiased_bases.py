@@ -127,6 +127,7 @@ def test_mdi_with_bell_measurements_gives_the_states_fidelity():
         True,
         "the state after local filtering",
     )
+    assert "all cells count the same joint outcome" in repr(found).splitlines()[0]
     assert "not measurement-device-independent" not in repr(found)
 
 
@@ -142,7 +143,8 @@ def test_inputs_that_are_off_fake_entanglement_unless_that_is_stated():
     angle = 0.05
     leaning = np.cos(np.pi / 4 + np.array([-angle, angle])) ** 2
     counts = exact([np.diag([1.0, 0]), np.outer(leaning, leaning)], "mdi")
-    assert mdiq.evaluate(NAME, counts).lower_bound > 0.5
+    with pytest.warns(mdiq.MdiqWarning, match="Do not quote"):
+        assert mdiq.evaluate(NAME, counts).lower_bound > 0.5
     assert mdiq.evaluate(NAME, counts, preparation_error=np.sin(angle)).lower_bound < 0.5
 
 
@@ -220,3 +222,9 @@ def test_the_listed_bases_are_unbiased(dimension, number):
 def test_what_cannot_serve_is_refused(name, bases, cause):
     with pytest.raises(mdiq.MdiqError, match=cause):
         mdiq.evaluate(name, exact([np.ones((3, 3))] * bases))
+
+
+def test_one_matrix_under_two_names_is_refused():
+    (matrix,) = drawn_matrices([isotropic_matrix(7, 0.9)], 1000).values()
+    with pytest.raises(mdiq.InputError, match="are equal, noise and all"):
+        mdiq.evaluate(NAME, mdiq.SparseCounts({"standard": matrix, "fourier": matrix}))
