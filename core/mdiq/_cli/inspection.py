@@ -9,6 +9,7 @@ from mdiq._errors import MdiqError
 from mdiq._experiment.scenario import PARTY_NAMES
 from mdiq._experiment.tables import pair_totals
 from mdiq._reading.entry.sources import read_source
+from mdiq._reading.meaning.request import Request
 
 
 def inspected(selection: Selection) -> Record:
@@ -16,10 +17,26 @@ def inspected(selection: Selection) -> Record:
     request = selection.read_options.request(selection.path)
     record: Record = {"file": selection.name, "understood": request.facts}
     try:
+        if selection.read_options.sparse:
+            return record | _sparse_totals(selection.path, request)
         counts = read_source(selection.path, request)
     except MdiqError as error:
         return record | {"notices": list(dict.fromkeys(request.notices)), "refused": str(error)}
     return record | _totals(counts) | {"notices": list(counts.notices)}
+
+
+def _sparse_totals(path: str, request: Request) -> Record:
+    from mdiq._counts.sparse import layout_of
+    from mdiq._reading.entry.sparse_sources import read_sparse
+
+    counts = read_sparse(path, request)
+    layout = layout_of(counts)
+    return {
+        "dims": list(counts.dims),
+        "settings": dict(zip(layout.names, map(int, layout.shots), strict=True)),
+        "counts": int(layout.shots.sum()),
+        "notices": list(counts.notices),
+    }
 
 
 def _totals(counts: Counts) -> Record:

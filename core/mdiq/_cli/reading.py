@@ -46,6 +46,7 @@ class ReadOptions:
     intensities: dict[str, list[float]] | None = None
     absent_pairs: str | None = None
     zero_formulas: bool = False
+    sparse: bool = False
 
     def __post_init__(self) -> None:
         if self.complete and self.trials is not None:
@@ -59,8 +60,14 @@ class ReadOptions:
         """The whole file, or with --by its rows for each value."""
         if self.by is None:
             return [Selection(path, "", self)]
+        if self.sparse:
+            from mdiq._reading.entry.sparse_sources import sparse_values
+
+            values = sparse_values(path, self.request(path), self.by)
+        else:
+            values = values_of(path, self.request(path), self.by)
         selections = []
-        for value in values_of(path, self.request(path), self.by):
+        for value in values:
             chosen = replace(self, by=None, where={**(self.where or {}), self.by: [value]})
             selections.append(Selection(path, f"{self.by}={value}", chosen))
         return selections
@@ -72,19 +79,21 @@ class ReadOptions:
             settings["trials"] = "complete"
         return settings
 
-    def read(self, path: str, witness: mdiq.Witness | None = None) -> mdiq.Counts:
+    def read(self, path: str, witness: mdiq.Witness | None = None) -> "mdiq.Counts | mdiq.SparseCounts":
         """The counts in a file. Labels that need a description, and have none, take the witness's."""
         if self.by is not None:
             raise click.UsageError(
                 f"--by gives several tables, and {path} must be one; choose it with --where."
             )
         settings = self._settings()
+        if settings.pop("sparse"):
+            return mdiq.read_counts(path, sparse=True, **settings)
         settings["channel"] |= witness is not None and witness.scenario.channel
         if witness is not None and self.inputs is not None and self.experiment is None:
             # Names of sets, angles and lists of projectors need to be told the kinds of the parties.
             experiment = experiment_of(witness.scenario)
             settings["experiment"] = experiment if experiment in EXPERIMENTS and experiment != "mdi" else None
-        request = checked_request(path, **settings)
+        request = checked_request(path, sparse=False, **settings)
         # A table does not say what is trusted, but a witness does.
         untold = witness is not None and any(witness.scenario.measurements) and self.experiment is None
         try:
@@ -97,7 +106,7 @@ class ReadOptions:
                 raise
         settings["inputs"] = _lent_inputs(witness.scenario)
         try:
-            counts = mdiq.read_counts(path, **settings)
+            counts = mdiq.read_counts(path, sparse=False, **settings)
         except InputError as error:
             raise InputError(
                 f"{error} (the inputs were taken from the witness; --inputs gives others)"
@@ -126,11 +135,15 @@ class Selection:
         stem = name if Path(self.path).is_dir() else Path(name).stem
         return stem + ("-" + re.sub(r"[^\w.=+-]", "_", self.choice) if self.choice else "")
 
-    def read(self, witness: mdiq.Witness | None) -> mdiq.Counts:
+    def read(self, witness: mdiq.Witness | None) -> "mdiq.Counts | mdiq.SparseCounts":
         """Its counts."""
         with located(self.choice):
             counts = self.read_options.read(self.path, witness)
-        return amended(counts, source=self.name) if self.choice else counts
+        if isinstance(counts, mdiq.Counts):
+            return amended(counts, source=self.name) if self.choice else counts
+        from mdiq._counts.sparse import described
+
+        return described(counts, self.name, counts.notices)
 
 
 def _lent_inputs(scenario: mdiq.Scenario) -> mdiq.Scenario:

@@ -99,7 +99,7 @@ reading_one = together(
         callback=_columns,
         help="Name or number columns, as in x=Alice,count=5. Roles: x, y, z, a, b, c, count, trials, exposure, "
         "run, mu_a, mu_b, qwp_a, hwp_a, qwp_b, hwp_b, and inputs for labels such as HV; outcomes and ignore "
-        "take several.",
+        "take several. Bit strings have the roles setting, bits and count.",
     ),
     click.option(
         "--where",

@@ -1,8 +1,7 @@
 """From the bit strings of each setting to records. No step loops over the shots in Python."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from itertools import pairwise
 from math import isfinite, pi
@@ -19,7 +18,8 @@ from mdiq._errors import InputError
 _PAULI_STRING = re.compile(r"[+-]?([IXYZ_]+)")
 _ANGLES = {"X": 0.0, "Y": pi / 2}
 # Strings are packed so many at a time, which keeps them in the processor's cache.
-_CHUNK = 2**13
+_CHUNK = 2**11
+LOST_ZEROS = "A spreadsheet or pandas turns 0011 into 11, unless the bits are kept as text"
 
 
 def qubit_records(settings: Mapping[Any, Any]) -> tuple[Layout, Records]:
@@ -28,20 +28,25 @@ def qubit_records(settings: Mapping[Any, Any]) -> tuple[Layout, Records]:
     names = [name for name, _ in named]
     strings: list[Any] = []
     values: list[Any] = []
-    ends = []
+    lengths = []
+    has_counts = []
     for name, recorded in named:
-        dictionary = recorded if type(recorded) is dict else _dictionary(name, recorded)
-        strings += dictionary
-        values += dictionary.values()
-        ends.append(len(strings))
-    indices = np.repeat(np.arange(len(names), dtype=np.int32), np.diff(ends, prepend=0))
+        outcomes = _outcomes(name, recorded)
+        strings += outcomes
+        lengths.append(len(outcomes))
+        has_counts.append(isinstance(outcomes, Mapping))
+        if isinstance(outcomes, Mapping):
+            values += outcomes.values()
+    indices = np.repeat(np.arange(len(names), dtype=np.int32), lengths)
+    counted = np.flatnonzero(np.repeat(has_counts, lengths))
 
     def place(index: int) -> str:
         return f"the outcome {brief(strings[index])} at the setting {brief(names[indices[index]])}"
 
     if not strings:
         raise InputError(f"the setting {brief(names[0])} has no counts")
-    counts = raw_counts(values, place)
+    counts = np.ones(len(strings), dtype=np.int64)
+    counts[counted] = raw_counts(values, lambda index: place(counted[index]))
     packed, qubits = _packed(strings, place)
     records = _merged(indices, packed, counts)
     letters, angles = _letters_and_angles(names, qubits)
@@ -57,22 +62,22 @@ def _name(key: object) -> str:
             # Adding zero removes the sign of -0.0.
             return repr(angle + 0.0)
     raise InputError(
-        f"the setting {brief(key)} is neither a Pauli string, nor one of the letters X, Y and Z, nor an angle in radians"
+        f"the setting {brief(key)} is not a Pauli string, one of the letters X, Y and Z, or an angle in radians"
     )
 
 
-def _dictionary(name: str, recorded: Any) -> Mapping[Any, Any]:
+def _outcomes(name: str, recorded: Any) -> Collection[Any]:
+    """A count dictionary, or a list with one string for each shot."""
     if hasattr(recorded, "get_counts"):
         if getattr(recorded, "size", 1) != 1:
             raise InputError(
                 f"the setting {brief(name)} holds the shots of several circuits; give each its own"
             )
         recorded = recorded.get_counts()
-    if isinstance(recorded, Mapping):
+    if isinstance(recorded, np.ndarray):
+        recorded = recorded.ravel().tolist()
+    if isinstance(recorded, list | tuple | Mapping):
         return recorded
-    if isinstance(recorded, list | tuple | np.ndarray):
-        with suppress(TypeError):
-            return Counter(np.ravel(recorded).tolist() if isinstance(recorded, np.ndarray) else recorded)
     raise InputError(
         f"the setting {brief(name)} must hold a count dictionary, a list of bit strings, a BitArray or a matrix"
     )
@@ -81,8 +86,10 @@ def _dictionary(name: str, recorded: Any) -> Mapping[Any, Any]:
 def _packed(strings: list[Any], place: Callable[[int], str]) -> tuple[Array, int]:
     """The bits `[string, byte]`, and the number of qubits. Spaces between registers are left out."""
     qubits = len(str(strings[0]).replace(" ", ""))
-    if qubits < 2:
-        raise InputError(f"{place(0)} has fewer than two bits, and entanglement needs two qubits")
+    if qubits < 2 and isinstance(strings[0], str):
+        raise InputError(
+            f"{place(0)} has fewer than two bits, and entanglement needs two qubits. {LOST_ZEROS}"
+        )
     chunks = []
     for start in range(0, len(strings), _CHUNK):
         chunk = strings[start : start + _CHUNK]
@@ -111,20 +118,44 @@ def _fault(string: object, place: str, qubits: int) -> str:
     if not isinstance(string, str) or set(string) - set("01 "):
         return f"{place} is not a string of 0 and 1; write numbers and hexadecimal keys out as bits"
     length = len(string.replace(" ", ""))
-    return f"the bit strings are ragged: {place} has the length {length}, and the first has {qubits}"
+    return f"the bit strings are ragged: {place} has the length {length}, and the first has {qubits}. {LOST_ZEROS}"
 
 
 def _merged(settings: Array, packed: Array, counts: Array) -> Records:
     """The records in ascending order, each once."""
-    words = np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))).view(">u8").astype(np.uint64)
-    order = np.lexsort([*words.T[::-1], settings])
-    order = order[counts[order] > 0]
-    words = words[order]
-    settings = settings[order]
-    is_first = np.ones(len(order), dtype=bool)
-    is_first[1:] = (words[1:] != words[:-1]).any(axis=1) | (settings[1:] != settings[:-1])
+    order, is_first = _ascending(settings, packed)
     firsts = np.flatnonzero(is_first)
-    return Records(settings[firsts], packed[order[firsts]], np.add.reduceat(counts[order], firsts))
+    totals = np.add.reduceat(counts[order], firsts)
+    chosen = order[firsts[totals > 0]]
+    return Records(settings[chosen], packed.take(chosen, axis=0), totals[totals > 0])
+
+
+def _ascending(settings: Array, packed: Array) -> tuple[Array, Array]:
+    """The order of the strings, and in that order whether each differs from the one before. `settings` ascend.
+
+    Each pass sorts only the strings that are still tied, by one 64-bit key: the number of their tie, and then as many
+    of their next bytes as fit. That is several times as fast as `numpy.lexsort`.
+    """
+    padded = np.pad(packed, ((0, 0), (0, 7)))
+    order = np.arange(len(packed))
+    is_first = np.ones(len(packed), dtype=bool)
+    tied = np.arange(len(packed))
+    ties = settings.astype(np.uint64)
+    start = 0
+    while len(tied) and start < packed.shape[1]:
+        width = min(7, (64 - int(ties[-1]).bit_length()) // 8)
+        strings = order[tied]
+        words = padded[:, start : start + 8].view(">u8")[:, 0][strings]
+        keys = (ties << np.uint64(8 * width)) | (words >> np.uint64(64 - 8 * width))
+        by_key = np.argsort(keys)
+        order[tied] = strings[by_key]
+        keys = keys[by_key]
+        differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
+        is_first[tied] = differs[:-1]
+        tied = tied[~(differs[:-1] & differs[1:])]
+        ties = np.cumsum(is_first[tied], dtype=np.uint64)
+        start += width
+    return order, is_first
 
 
 def _letters_and_angles(names: list[str], qubits: int) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """From a coincidence matrix for each basis to records."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,23 @@ from mdiq._counts.records import Layout, Records, brief, raw_counts, shots_of
 from mdiq._errors import InputError
 
 
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells of a square matrix that have events, row after row."""
+
+    side: int
+    rows: Array
+    columns: Array
+    counts: Array
+
+
 def holds_matrix(recorded: Any) -> bool:
     """Whether a setting holds numbers, and not bit strings."""
     if isinstance(recorded, list | tuple):
         return bool(recorded) and not isinstance(recorded[0], str)
     if isinstance(recorded, np.ndarray):
         return recorded.size > 0 and not isinstance(recorded.flat[0], str)
-    return sparse.issparse(recorded) or hasattr(recorded, "columns")
+    return isinstance(recorded, Cells) or sparse.issparse(recorded) or hasattr(recorded, "columns")
 
 
 def qudit_records(settings: Mapping[Any, Any], exposure: Any) -> tuple[Layout, Records]:
@@ -25,43 +36,47 @@ def qudit_records(settings: Mapping[Any, Any], exposure: Any) -> tuple[Layout, R
     names = tuple(map(str, settings))
     if len(set(names)) < len(names):
         raise InputError("two bases have the same name")
-    cells = [_cells(name, recorded) for name, recorded in zip(names, settings.values(), strict=True)]
-    side = cells[0].shape[0]
-    for name, matrix in zip(names, cells, strict=True):
-        if matrix.shape[0] != side:
+    matrices = [cells_of(name, recorded) for name, recorded in zip(names, settings.values(), strict=True)]
+    side = matrices[0].side
+    for name, cells in zip(names, matrices, strict=True):
+        if cells.side != side:
             raise InputError(
                 f"the matrices are unequal: that of {brief(names[0])} has the side {side}, "
-                f"and that of {brief(name)} has {matrix.shape[0]}"
+                f"and that of {brief(name)} has {cells.side}"
             )
     relative = None
     if exposure is not None:
-        stated = zip(settings, cells, strict=True)
+        stated = zip(names, _for_each_basis(exposure, list(settings)), matrices, strict=True)
         relative = np.concatenate(
-            [_exposure(exposure, key, side)[cell.row, cell.col] for key, cell in stated]
+            [_relative(name, values, side)[cells.rows, cells.columns] for name, values, cells in stated]
         )
     records = Records(
-        np.repeat(np.arange(len(names), dtype=np.int32), [matrix.nnz for matrix in cells]),
-        np.concatenate([np.column_stack([matrix.row, matrix.col]) for matrix in cells]).astype(np.int32),
-        np.concatenate([matrix.data for matrix in cells]),
+        np.repeat(np.arange(len(names), dtype=np.int32), [len(cells.counts) for cells in matrices]),
+        np.concatenate([np.column_stack([cells.rows, cells.columns]) for cells in matrices]),
+        np.concatenate([cells.counts for cells in matrices]),
         relative,
     )
     return Layout((side, side), names, shots_of(names, records)), records
 
 
-def _cells(name: str, recorded: Any) -> sparse.coo_array:
-    """The cells that have events, row after row."""
+def cells_of(name: str, recorded: Any) -> Cells:
+    """The cells of a basis's matrix, which must hold raw counts."""
     what = f"the matrix of {brief(name)}"
+    if isinstance(recorded, Cells):
+        return recorded
     if not holds_matrix(recorded):
         raise InputError(f"the setting {brief(name)} holds no matrix, though others do")
     if not sparse.issparse(recorded):
         try:
-            recorded = np.asarray(recorded)
+            recorded = np.asanyarray(recorded)
         except ValueError:
             raise InputError(f"{what} is ragged: its rows have unequal lengths") from None
-        if recorded.dtype.kind not in "iuf":
+        if recorded.dtype.kind not in "iuf" or type(recorded) is not np.ndarray:
             recorded = real_array(recorded, what)
-    if recorded.ndim == 1:
-        raise InputError(f"{what} is one list of numbers. Diagonals alone prove nothing: give all its cells")
+    if recorded.ndim == 1 or (recorded.ndim == 2 and min(recorded.shape) == 1):
+        raise InputError(
+            f"{what} is one list of numbers. Diagonals alone prove nothing: give all its cells, or bits as text"
+        )
     if recorded.ndim != 2 or not 2 <= recorded.shape[0] == recorded.shape[1]:
         raise InputError(
             f"{what} must be square, with a side of at least 2, and has the shape {recorded.shape}"
@@ -73,18 +88,32 @@ def _cells(name: str, recorded: Any) -> sparse.coo_array:
         rows, columns = listed.coords
         values = listed.data
     else:
-        rows, columns = np.nonzero(recorded)
-        values = recorded[rows, columns]
+        found = np.flatnonzero(recorded != 0)
+        rows = found // len(recorded)
+        columns = found - rows * len(recorded)
+        values = recorded.take(found)
     counts = raw_counts(values, lambda index: f"row {rows[index] + 1}, column {columns[index] + 1} in {what}")
-    return sparse.coo_array((counts, (rows, columns)), shape=recorded.shape)
+    return Cells(recorded.shape[0], rows.astype(np.int32), columns.astype(np.int32), counts)
 
 
-def _exposure(stated: Any, key: object, side: int) -> Array:
+def _for_each_basis(exposure: Any, keys: list[Any]) -> list[Any]:
+    """The exposures, given by name, in order, or as one for all."""
+    if isinstance(exposure, Mapping):
+        if missing := [key for key in keys if key not in exposure]:
+            raise InputError(f"the exposure of {brief(missing[0])} is missing")
+        return [exposure[key] for key in keys]
+    values = real_array(exposure, "the exposure")
+    if values.ndim != 3:
+        return [values for _ in keys]
+    if len(values) != len(keys):
+        raise InputError(f"there are {len(keys)} bases, and {len(values)} matrices of exposure")
+    return list(values)
+
+
+def _relative(name: str, exposure: Any, side: int) -> Array:
     """A basis's exposure, over its least."""
-    what = f"the exposure of {brief(key)}"
-    if isinstance(stated, Mapping) and key not in stated:
-        raise InputError(f"{what} is missing")
-    values = real_array(stated[key] if isinstance(stated, Mapping) else stated, what)
+    what = f"the exposure of {brief(name)}"
+    values = real_array(exposure, what)
     if values.shape not in ((), (side, side)) or not (np.isfinite(values) & (values > 0)).all():
         raise InputError(f"{what} must be a matrix of side {side}, whose numbers are positive and finite")
     return np.broadcast_to(values / values.min(), (side, side))

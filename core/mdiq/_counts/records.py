@@ -62,18 +62,17 @@ def raw_counts(values: Sequence[Any] | Array, place: Callable[[int], str]) -> Ar
             raise InputError(f"{place(index)} has {flat[index]!r:.40} for its count, which is not a number")
         raise InputError("there are more than 2^53 counts")
     raw = "Give the raw counts: mitigated, background-subtracted or normalised ones can fake entanglement"
-    faults = {
-        "is missing or not finite. Every cell must be measured": ~np.isfinite(numbers),
-        f"is negative. {raw}": numbers < 0,
-        f"is not a whole number. {raw}": numbers != np.floor(numbers),
-    }
+    faults = {f"is negative. {raw}": numbers < 0}
+    if numbers.dtype.kind == "f":
+        faults["is missing or not finite. Every cell must be measured"] = ~np.isfinite(numbers)
+        faults[f"is not a whole number. {raw}"] = numbers != np.floor(numbers)
     for fault, where in faults.items():
         if where.any():
             index = int(where.argmax())
-            raise InputError(f"the count {numbers.flat[index]:g} of {place(index)} {fault}")
+            raise InputError(f"the count {numbers.flat[index]:.12g} of {place(index)} {fault}")
     if numbers.sum(dtype=float) > MAX_COUNT:
         raise InputError("there are more than 2^53 counts")
-    return numbers.astype(np.int64)
+    return numbers.astype(np.int64, copy=False)
 
 
 def shots_of(names: Sequence[str], records: Records) -> Array:

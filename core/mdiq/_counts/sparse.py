@@ -1,5 +1,6 @@
 """Counts of many qubits, or of two large qudits, in memory that is proportional to what was recorded."""
 
+import copy
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -105,6 +106,14 @@ class SparseCounts:
         return (
             f"SparseCounts({events} events, {parties}, {len(self._layout.names)} settings, {self.experiment})"
         )
+
+
+def described(counts: SparseCounts, source: str | None, notices: Iterable[str]) -> SparseCounts:
+    """The same counts, with another source and other notices."""
+    other = copy.copy(counts)
+    object.__setattr__(other, "source", source)
+    object.__setattr__(other, "notices", tuple(notices))
+    return other
 
 
 def layout_of(counts: SparseCounts) -> Layout:

@@ -84,19 +84,28 @@ def _bit_counts(encoded: str, bits: int, source: Source) -> dict[str, int]:
             f"a BitArray of shape {shots.shape[:-2]} holds a sweep; save the counts of one point of it"
         )
     # Each shot is a big-endian number.
-    keys, counts = np.unique(shots.reshape(shots.shape[-2:]), axis=0, return_counts=True)
-    found: Counter[str] = Counter()
-    for key, count in zip(keys, counts.tolist(), strict=True):
-        found["".join(map(str, np.unpackbits(key)[-bits:]))] += count
-    return _Shots(found, found.total())
+    digits = np.unpackbits(shots.reshape(shots.shape[-2:]), axis=1)[:, -bits:] + np.uint8(ord("0"))
+    strings = digits.view(f"S{digits.shape[1]}").ravel().tolist()
+    return _Shots(Counter(map(bytes.decode, strings)), len(strings))
 
 
 class _Shots(dict[str, Any]):
-    """A circuit's counts by bit string, with the shots that its result states, as Qiskit's own `Counts` has them."""
+    """A circuit's counts, with the shots that its result states, as Qiskit's own `Counts` has them."""
 
-    def __init__(self, counts: Mapping[str, Any], shots: object) -> None:
+    def __init__(self, counts: Mapping[str, Any], shots: object, bits: int | None = None) -> None:
         super().__init__(counts)
         self.shots = lambda: shots
+        self._bits = bits
+
+    def get_counts(self) -> Mapping[str, Any]:
+        """The counts by bit string. A backend's keys are hexadecimal, and need the stated number of bits."""
+        if self._bits is None:
+            return self
+        found: Counter[str] = Counter()
+        for key, count in self.items():
+            is_hexadecimal = re.fullmatch("0x[0-9a-fA-F]+", str(key))
+            found[f"{int(key, 16):0{self._bits}b}" if is_hexadecimal else key] += count
+        return found
 
 
 def _count_dictionaries(source: Any) -> Mapping[Any, Any] | None:
@@ -117,7 +126,9 @@ def _count_dictionaries(source: Any) -> Mapping[Any, Any] | None:
         header = result.get("header") or {}
         key = _fields(number, header.get("metadata"), header.get("name"))
         counts = result["data"]["counts"]
-        dictionaries[key] = _Shots(counts, result["shots"]) if "shots" in result else counts
+        if "shots" in result:
+            counts = _Shots(counts, result["shots"], header.get("memory_slots"))
+        dictionaries[key] = counts
     return dictionaries
 
 
@@ -140,6 +151,9 @@ def _plain(value: Any) -> Any:
     if is_instance(value, "DataBin"):
         value = _only_register(value)
     if isinstance(value, Mapping) and not hasattr(value, "shots"):
+        # A count dictionary may have millions of keys, and holds nothing to convert.
+        if isinstance(next(iter(value.values()), None), int | float):
+            return value
         return {key: _plain(inner) for key, inner in value.items()}
     if not hasattr(value, "num_bits") or not hasattr(value, "get_counts"):
         return value

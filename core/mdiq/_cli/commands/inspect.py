@@ -15,6 +15,12 @@ from mdiq._cli.terminal import Terminal
 @command
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @reading
+@click.option(
+    "--sparse",
+    is_flag=True,
+    help="Read bit strings for each setting, or a matrix for each basis, as the witnesses ghz, graph and "
+    "unbiased-bases do.",
+)
 @shared.as_json
 def inspect(terminal: Terminal, files: tuple[str, ...], **options: Any) -> None:
     """Show how files are understood, and compute nothing.
@@ -38,7 +44,9 @@ def inspect(terminal: Terminal, files: tuple[str, ...], **options: Any) -> None:
 def _in_words(terminal: Terminal, records: list[Record]) -> Iterator[str]:
     for record in records:
         lines = list(record["understood"].items())
-        if "refused" not in record:
+        if "settings" in record:
+            lines += _sparse_lines(record)
+        elif "refused" not in record:
             lines += [(f"inputs {party}", ", ".join(labels)) for party, labels in record["inputs"].items()]
             for party, totals in record["outcomes"].items():
                 lines.append(
@@ -54,6 +62,17 @@ def _in_words(terminal: Terminal, records: list[Record]) -> Iterator[str]:
                 lines.append((f"pair {key}", " to ".join(dict.fromkeys(map(_number, span)))))
         yield terminal.paragraph(record["file"])
         yield from terminal.labelled([*lines, *(("note", notice) for notice in record["notices"])])
+
+
+def _sparse_lines(record: Record) -> list[tuple[str, str]]:
+    from mdiq._reading.messages import listed
+
+    settings = record["settings"]
+    return [
+        ("parties", f"{len(record['dims'])} of dimension {record['dims'][0]}"),
+        ("settings", listed(f"{name} ({_number(events)})" for name, events in settings.items())),
+        ("counts", f"{_number(record['counts'])} in {len(settings)} settings"),
+    ]
 
 
 def _number(value: float) -> str:

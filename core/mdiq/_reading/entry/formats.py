@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from mdiq._counts.counts import Counts
@@ -12,7 +13,9 @@ from mdiq._errors import InputError, PluginError, TooLargeError
 from mdiq._framework.reader import Reader, Table
 from mdiq._framework.registry import plugins, select
 from mdiq._reading.files import File
-from mdiq._reading.messages import parsing
+from mdiq._reading.layout.parts import Sheet
+from mdiq._reading.meaning.request import Request
+from mdiq._reading.messages import listed, option, parsing, quoted
 from mdiq._reading.roles import INPUT_ROLES, OUTCOME_ROLES
 from mdiq._reading.spelling.column_names import role_of
 from mdiq._reading.spelling.numbers import cell_text
@@ -31,6 +34,9 @@ _UNREAD = {
     b"\x80\x05\x95": "a pickle, which mdiq never loads; save the counts as CSV or .npy",
 }
 
+# What a folder of tables may hold besides: inputs files, certificates, figures and reports.
+_NOT_TABLES = (".toml", ".json", ".md", ".png", ".svg", ".pdf", ".jpg", ".html", ".py", ".ipynb", ".m")
+_FORMAT_OPTIONS = ("columns", "decimal", "sheet", "variable", "axes", "bit_order", "encoding")
 _CHUNK_ROWS = 2**14
 
 
@@ -85,6 +91,34 @@ def read_object(value: object) -> Mapping[Any, Any] | Counts:
             "dictionaries by input pair, or pass an array to mdiq.Counts"
         )
     return value
+
+
+def sheets_of(tables: Sequence[Table], names: dict[str, str], file: File) -> list[Sheet]:
+    """A file's tables, with the rival readings of each together."""
+    rivals: dict[str, list[Table]] = {}
+    for reading in tables:
+        rivals.setdefault(reading.name, []).append(reading)
+    return [Sheet(rivals[name], names | ({"sheet": name} if name else {}), file) for name in rivals]
+
+
+def folder_files(folder: Path, notices: list[str]) -> list[tuple[str, Path]]:
+    """The files of a folder that may hold counts, each with its name without the suffix."""
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    skipped = [path.name for path in paths if path.is_dir() or path.suffix.lower() in _NOT_TABLES]
+    if len(skipped) == len(paths):
+        raise InputError("the folder holds no table")
+    if skipped:
+        notices.append(f"Left out of the folder: {listed(map(quoted, skipped))}.")
+    return [(Path(path.name.removesuffix(".gz")).stem, path) for path in paths if path.name not in skipped]
+
+
+def note_unused(request: Request, used: Sequence[str]) -> None:
+    """Name the options that a format has no use for. The command line gives the same to files of several formats."""
+    request.notices.extend(
+        f"{option(name)} does not apply to this format, and was not used."
+        for name in _FORMAT_OPTIONS
+        if getattr(request, name) and name not in used
+    )
 
 
 def _holds_json(file: File) -> bool:

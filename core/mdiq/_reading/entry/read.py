@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,14 +19,45 @@ from mdiq._reading.messages import option
 from mdiq._reading.spelling.numbers import cell_text
 from mdiq._reading.tallying.pulses import stated_means
 
+if TYPE_CHECKING:
+    from mdiq._counts.sparse import SparseCounts
 
+
+class _Options(TypedDict, total=False):
+    """The keywords of `read_counts`, for its overloads."""
+
+    inputs: Scenario | PathLike | None
+    columns: Columns | None
+    trials: ArrayLike | None
+    exposure: ArrayLike | Mapping[Any, ArrayLike] | None
+    channel: bool
+    sheet: str | None
+    variable: str | None
+    bit_order: str | None
+    encoding: str | None
+    decimal: str | None
+    where: Mapping[str, Any] | None
+    axes: str | None
+    experiment: str | None
+    fair_sampling: bool
+    intensities: Mapping[str, float | Sequence[float]] | None
+    absent_pairs: str | None
+    zero_formulas: bool
+
+
+@overload
+def read_counts(source: Any, *, sparse: Literal[False] = False, **options: Unpack[_Options]) -> Counts: ...
+@overload
+def read_counts(source: Any, *, sparse: Literal[True], **options: Unpack[_Options]) -> "SparseCounts": ...
+@overload
+def read_counts(source: Any, *, sparse: bool, **options: Unpack[_Options]) -> "Counts | SparseCounts": ...
 def read_counts(
     source: PathLike | Mapping[Any, Any] | Any,
     *,
     inputs: Scenario | PathLike | None = None,
     columns: Columns | None = None,
     trials: ArrayLike | None = None,
-    exposure: ArrayLike | None = None,
+    exposure: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     channel: bool = False,
     sheet: str | None = None,
     variable: str | None = None,
@@ -40,7 +71,8 @@ def read_counts(
     intensities: Mapping[str, float | Sequence[float]] | None = None,
     absent_pairs: str | None = None,
     zero_formulas: bool = False,
-) -> Counts:
+    sparse: bool = False,
+) -> "Counts | SparseCounts":
     """Read counts from a file, a folder, a pandas frame or Qiskit's results.
 
     Whatever was assumed is in the result's `notices`; what is ambiguous is refused.
@@ -75,13 +107,21 @@ def read_counts(
         absent_pairs: What the input pairs with no counts are: `"zero"` if all were tried and gave no event, or
             `"unmeasured"` if none was tried. Without it, a sparse table that lacks pairs gets no bound.
         zero_formulas: Every formula of a workbook that has no computed value is truly 0.
+        sparse: Return `SparseCounts`: bit strings for each setting, or a matrix for each basis. `experiment` is then
+            `"tomography"` by default, `exposure` is a matrix or one for each basis, and the roles in `columns` are
+            `setting`, `bits`, `count`, `exposure` and `ignore`.
 
     Raises:
         InputError: The data are malformed or ambiguous.
         TooLargeError: The data exceed a stated limit.
     """
     # So far, the local names are just the arguments.
-    return read_source(source, checked_request(**locals()))
+    request = checked_request(**locals())
+    if not sparse:
+        return read_source(source, request)
+    from mdiq._reading.entry.sparse_sources import read_sparse
+
+    return read_sparse(source, request)
 
 
 def checked_request(source: Any, **options: Any) -> Request:
@@ -93,11 +133,11 @@ def checked_request(source: Any, **options: Any) -> Request:
         raise InputError(
             f"{option('experiment')} must be one of {', '.join(EXPERIMENTS)}, not {experiment!r}"
         )
-    for flag in ("fair_sampling", "zero_formulas"):
+    for flag in ("fair_sampling", "zero_formulas", "sparse"):
         if not isinstance(options[flag], bool | np.bool_):
             raise InputError(f"{option(flag)} must be True or False")
     options["where"] = _stated_values(options["where"])
-    options["columns"] = stated_columns(options["columns"])
+    options["columns"] = stated_columns(options["columns"], sparse=options.pop("sparse"))
     options["intensities"] = stated_means(options["intensities"])
     return Request(os.fspath(source) if isinstance(source, str | os.PathLike) else None, **options)
 

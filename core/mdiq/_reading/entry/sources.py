@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 
 from mdiq._counts.counts import Counts
 from mdiq._errors import InputError
-from mdiq._framework.reader import Table
 from mdiq._reading.arrays.dictionaries import dictionary_counts
-from mdiq._reading.entry.formats import choose_reader, frame_table, is_frame, read_content, read_object
+from mdiq._reading.entry.formats import (
+    choose_reader,
+    folder_files,
+    frame_table,
+    is_frame,
+    note_unused,
+    read_content,
+    read_object,
+    sheets_of,
+)
 from mdiq._reading.entry.table_counts import column_values, table_counts
 from mdiq._reading.files import File
 from mdiq._reading.layout.parts import Sheet
 from mdiq._reading.meaning.request import Request
-from mdiq._reading.messages import listed, located, option, quoted
-
-# What a folder of tables may hold besides: inputs files, certificates, figures and reports.
-_NOT_TABLES = (".toml", ".json", ".md", ".png", ".svg", ".pdf", ".jpg", ".html", ".py", ".ipynb", ".m")
-_OPTIONS = ("columns", "decimal", "sheet", "variable", "axes", "bit_order", "encoding")
+from mdiq._reading.messages import located, option
 
 
 class _Content(NamedTuple):
@@ -38,12 +42,7 @@ def read_source(source: Any, request: Request) -> Counts:
     with _opened(source, request) as content:
         if request.where and not content.is_table:
             raise InputError(f"{option('where')} chooses rows, and this is not a table")
-        # Not an error: the command line gives the same options to files of several formats.
-        request.notices.extend(
-            f"{option(name)} does not apply to this format, and was not used."
-            for name in _OPTIONS
-            if getattr(request, name) and name not in content.options
-        )
+        note_unused(request, content.options)
         return content.to_counts(content.parts, request)
 
 
@@ -88,10 +87,7 @@ def _file(path: Path, request: Request, names: dict[str, str]) -> _Content:
     content = read_content(reader, file)
     options = ["encoding"] if file.decoded else []
     if isinstance(content, Sequence):
-        rivals: dict[str, list[Table]] = {}
-        for reading in content:
-            rivals.setdefault(reading.name, []).append(reading)
-        sheets = [Sheet(rivals[name], names | ({"sheet": name} if name else {}), file) for name in rivals]
+        sheets = sheets_of(content, names, file)
         is_text = file.decoded or any(table.delimiter for table in content)
         return _tables(sheets, ["encoding"] if is_text else [])
     if isinstance(content, Counts):
@@ -110,18 +106,10 @@ def _file(path: Path, request: Request, names: dict[str, str]) -> _Content:
 def _folder(folder: Path, request: Request) -> _Content:
     """The tables of a folder's files, each named by its file without the suffix."""
     sheets: list[Sheet] = []
-    skipped = []
-    for path in sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$"))):
-        if path.is_dir() or path.suffix.lower() in _NOT_TABLES:
-            skipped.append(path.name)
-            continue
+    for name, path in folder_files(folder, request.notices):
         with located(path.name):
-            content = _file(path, request, {"file": Path(path.name.removesuffix(".gz")).stem})
+            content = _file(path, request, {"file": name})
             if not content.is_table:
                 raise InputError("a folder is read only if its files are tables")
         sheets += content.parts
-    if not sheets:
-        raise InputError("the folder holds no table")
-    if skipped:
-        request.notices.append(f"Left out of the folder: {listed(map(quoted, skipped))}.")
     return _tables(sheets, ["encoding"])

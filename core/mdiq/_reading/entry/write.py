@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -38,20 +39,33 @@ from mdiq._reading.spelling.labels import (
 from mdiq._reading.spelling.numbers import cell_text
 from mdiq._reading.tallying.pulses import single_photon_inputs
 
+if TYPE_CHECKING:
+    from mdiq._counts.sparse import SparseCounts
+
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".npy", ".npz", ".mat", ".json", ".gz", ".h5", ".hdf5")
 
 
-def write_counts(counts: Counts, path: PathLike) -> None:
+def write_counts(counts: "Counts | SparseCounts", path: PathLike) -> None:
     """Write counts as a plain long table: CSV, or tab-separated if `path` ends in `.tsv`.
 
     For a channel, a party that measures, or labels that do not identify the states, the parties go to a JSON
     file beside the table, which names it in a column `inputs_file` so that `read_counts` finds it. A column
     `absent_pairs` says that the pairs which are left out were not measured, unless they may have been.
 
+    `SparseCounts` go to a `.json` file, or bit strings to the table `setting,bits,count`. Neither states the
+    experiment.
+
     Raises:
-        InputError: A file cannot be written, or a label would not read back.
+        InputError: A file cannot be written, or the counts would not read back from it.
     """
-    require_counts(counts)
+    if not isinstance(counts, Counts):
+        from mdiq._counts.sparse import SparseCounts
+        from mdiq._reading.entry.sparse_write import write_sparse
+
+        if isinstance(counts, SparseCounts):
+            write_sparse(counts, path)
+            return
+    counts = require_counts(counts)
     target = Path(path)
     if target.suffix.lower() in _OTHER_FORMATS or target.is_dir():
         raise InputError(f"cannot write {os.fspath(path)}: counts are written to a .csv or .tsv file")

@@ -42,6 +42,7 @@ RUN_ROLES = (*AMOUNT_ROLES, "run", INPUTS_FILE, ABSENT_PAIRS, *INTENSITY_ROLES, 
 _LIST_ROLES = ("outcomes", "ignore")
 _PER_PARTY_ROLES = (*PARTY_ROLES, *INTENSITY_ROLES, *QUARTER_WAVE_ROLES)
 _STATED_ROLES = (*_PER_PARTY_ROLES, *AMOUNT_ROLES, "count", "run", JOINED, *_LIST_ROLES)
+_SPARSE_ROLES = ("setting", "bits", "count", "exposure", "ignore")
 
 
 @dataclass(frozen=True)
@@ -137,14 +138,19 @@ class Layout:
         return "; ".join(f"{role}: {self.show(columns)}" for role, columns in roles.items() if columns)
 
 
-def stated_columns(columns: Columns | None) -> StatedColumns:
+def stated_columns(columns: Columns | None, *, sparse: bool = False) -> StatedColumns:
     """The `columns` option, checked, as lists of names by role."""
     if columns is not None and not hasattr(columns, "items"):
         raise InputError(f"{option('columns')} must map roles to names, as in {{'count': 'N'}}")
     stated: StatedColumns = {}
     for key, names in (columns or {}).items():
         role = (SHORT_ROLES | HALF_WAVE_ROLES).get(folded(str(key)), folded(str(key)))
-        if role not in _STATED_ROLES or role in stated:
+        if sparse and (role not in _SPARSE_ROLES or role in stated):
+            raise InputError(
+                f"{option('columns')} has the unknown or repeated role {key!r}; for sparse counts, the roles "
+                f"are {listed(_SPARSE_ROLES)}"
+            )
+        if not sparse and (role not in _STATED_ROLES or role in stated):
             raise InputError(
                 f"{option('columns')} has the unknown or repeated role {key!r}; the roles are x, y, z, "
                 "a, b, c (or x1, ... and a1, ...), count, trials, exposure, run, mu_a, mu_b, inputs, "
