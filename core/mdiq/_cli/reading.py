@@ -85,15 +85,17 @@ class ReadOptions:
             raise click.UsageError(
                 f"--by gives several tables, and {path} must be one; choose it with --where."
             )
+        if self.sparse:
+            from mdiq._reading.entry.sparse_sources import read_sparse
+
+            return read_sparse(path, self.request(path))
         settings = self._settings()
-        if settings.pop("sparse"):
-            return mdiq.read_counts(path, sparse=True, **settings)
         settings["channel"] |= witness is not None and witness.scenario.channel
         if witness is not None and self.inputs is not None and self.experiment is None:
             # Names of sets, angles and lists of projectors need to be told the kinds of the parties.
             experiment = experiment_of(witness.scenario)
             settings["experiment"] = experiment if experiment in EXPERIMENTS and experiment != "mdi" else None
-        request = checked_request(path, sparse=False, **settings)
+        request = checked_request(path, **settings)
         # A table does not say what is trusted, but a witness does.
         untold = witness is not None and any(witness.scenario.measurements) and self.experiment is None
         try:
@@ -106,7 +108,7 @@ class ReadOptions:
                 raise
         settings["inputs"] = _lent_inputs(witness.scenario)
         try:
-            counts = mdiq.read_counts(path, sparse=False, **settings)
+            counts = read_source(path, checked_request(path, **settings))
         except InputError as error:
             raise InputError(
                 f"{error} (the inputs were taken from the witness; --inputs gives others)"

@@ -12,7 +12,7 @@ import numpy as np
 
 from mdiq._arrays import Array
 from mdiq._counts.records import Layout, Records, brief, raw_counts, shots_of
-from mdiq._errors import InputError
+from mdiq._errors import InputError, TooLargeError
 
 # Stim writes a sign first, and _ for I. The sign is dropped, since a family works it out from the letters.
 _PAULI_STRING = re.compile(r"[+-]?([IXYZ_]+)")
@@ -133,27 +133,33 @@ def _merged(settings: Array, packed: Array, counts: Array) -> Records:
 def _ascending(settings: Array, packed: Array) -> tuple[Array, Array]:
     """The order of the strings, and in that order whether each differs from the one before. `settings` ascend.
 
-    Each pass sorts only the strings that are still tied, by one 64-bit key: the number of their tie, and then as many
-    of their next bytes as fit. That is several times as fast as `numpy.lexsort`.
+    Each pass sorts only the strings that are still tied, by one 64-bit key: the number of their tie, as many of their
+    next bytes as fit, and their place. That is several times as fast as `numpy.lexsort`.
     """
     padded = np.pad(packed, ((0, 0), (0, 7)))
-    order = np.arange(len(packed))
+    order = np.arange(len(packed), dtype=np.int32)
     is_first = np.ones(len(packed), dtype=bool)
-    tied = np.arange(len(packed))
-    ties = settings.astype(np.uint64)
+    tied = order.copy()
+    ties = settings
     start = 0
     while len(tied) and start < packed.shape[1]:
-        width = min(7, (64 - int(ties[-1]).bit_length()) // 8)
+        place_bits = len(tied).bit_length()
+        width = (64 - int(ties[-1]).bit_length() - place_bits) // 8
+        if width < 1:
+            raise TooLargeError("there are more than 2^28 bit strings; give count dictionaries")
         strings = order[tied]
-        words = padded[:, start : start + 8].view(">u8")[:, 0][strings]
-        keys = (ties << np.uint64(8 * width)) | (words >> np.uint64(64 - 8 * width))
-        by_key = np.argsort(keys)
-        order[tied] = strings[by_key]
-        keys = keys[by_key]
+        keys = ties.astype(np.uint64)
+        keys <<= 8 * width
+        keys |= padded[:, start : start + 8].view(">u8")[:, 0][strings] >> (64 - 8 * width)
+        keys <<= place_bits
+        keys |= np.arange(len(tied), dtype=np.uint32)
+        keys.sort()
+        order[tied] = strings[keys.astype(np.uint32) & (2**place_bits - 1)]
+        keys >>= place_bits
         differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
         is_first[tied] = differs[:-1]
         tied = tied[~(differs[:-1] & differs[1:])]
-        ties = np.cumsum(is_first[tied], dtype=np.uint64)
+        ties = np.cumsum(is_first[tied], dtype=np.int32)
         start += width
     return order, is_first
 

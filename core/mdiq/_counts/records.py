@@ -79,7 +79,7 @@ def shots_of(names: Sequence[str], records: Records) -> Array:
     """Each setting's number of events."""
     shots = np.bincount(records.settings, records.counts, len(names))
     if not shots.all():
-        raise InputError(f"the setting {brief(names[shots.argmin()])} has no counts")
+        raise InputError(f"the setting {brief(names[int(shots.argmin())])} has no counts")
     return shots
 
 

@@ -40,7 +40,7 @@ def _all_shots(number: int, recorded: Any) -> Mapping[Any, Any]:
             f"circuit {number} had {brief(shots())} shots, but has {total} counts. Give the raw counts: selected "
             "or mitigated ones can fake entanglement"
         )
-    return recorded.get_counts() if hasattr(recorded, "get_counts") else recorded  # type: ignore[no-any-return]
+    return recorded.get_counts() if hasattr(recorded, "get_counts") else recorded
 
 
 def _added(dictionaries: list[Mapping[Any, Any]]) -> Counter[Any]:

@@ -160,6 +160,11 @@ def _without_labels(rows: list[Row]) -> list[Row]:
     elif all(map(_is_text, side)):
         labels += side
         body = [(number, cells[1:]) for number, cells in body]
+    elif any(map(_is_text, top[:1])):
+        raise InputError(
+            f"row {body[0][0]} starts with {quoted(top[0])}, which is no count, and the numbers along the top and down "
+            "the side are not the labels of a square matrix"
+        )
     for label in labels:
         if names_a_summary(label) or counts_something_else(label):
             raise InputError(f"the label {quoted(label)} marks numbers that are no coincidences; remove them")

@@ -79,7 +79,7 @@ class ShotTable:
         count = self.roles.get("count")
         others = [i for i in range(len(self.names)) if i not in self.roles.values()]
         firsts: dict[int, Any] = {}
-        varying = set()
+        varying: set[int] = set()
         repeated = None
         settings: dict[str, dict[str, float]] = {}
         # An angle may have a decimal comma.
