@@ -14,7 +14,7 @@ from core.reading.tables import LONG, MEANS, SECOND, N, long_rows, text, wide_ro
 from mdiq import InputError, Measurements, Scenario, read_counts
 
 READING = Path(mdiq._reading.__file__).parent
-OTHER_FORMATS = re.compile(r"array|dictionar|qiskit|sources|formats|inputs_file|write")
+OTHER_FORMATS = re.compile(r"array|dictionar|qiskit|sources|formats|inputs_file|write|sparse")
 # Advice names an option, or tells the reader to do something.
 ADVICE = re.compile(
     r"option\(|COMPLETE|CHOICES|\{advice\}|\{fault\}|needs (its|two)"

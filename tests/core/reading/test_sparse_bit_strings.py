@@ -43,6 +43,7 @@ def result(*circuits):
     [
         (json.dumps(GHZ), "run.json", {}),
         (json.dumps(GHZ), "run.txt", {}),
+        (json.dumps(GHZ).encode("utf-8-sig"), "run.json", {}),
         (json.dumps(GHZ).encode("utf-16"), "run.json", {}),
         (json.dumps(GHZ).encode("utf-16-le"), "run.json", {}),
         (gzip.compress(json.dumps(GHZ).encode()), "run.json.gz", {}),

@@ -107,6 +107,7 @@ def test_labels_never_shift_a_matrix(tmp_path_factory, side, start, step, corner
             pd.DataFrame(SECOND).pipe(lambda f: f.assign(sum=f.sum(axis=1))).to_csv(),
             "b.*'sum' is not a number",
         ),
+        (text(labelled(SECOND, "l", MODES, [0, 7, 1, 9, 3])), "b.*not the labels of a square matrix"),
         (text(labelled(SECOND, "", [*"wxyz", "singles"])), "b.*'singles' marks"),
         (np.pad(SECOND, (0, 1)) + np.pad([SECOND.sum(0)], ((5, 0), (0, 1))), "'b'.*sum of the others"),
         (text([["", *SECOND[0, 1:]], *SECOND[1:]]), "row 1, column 1.*'b' is missing"),

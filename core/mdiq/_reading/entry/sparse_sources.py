@@ -1,8 +1,9 @@
 """From whatever the caller gave to `SparseCounts`, by the kind of content that it turns out to have."""
 
 import gc
+import mmap
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from math import pi
 from pathlib import Path
@@ -50,11 +51,16 @@ class _LongFile(File):
 
     def text(self) -> str:
         require_memory(self._size * _BYTES_A_CHARACTER, "parsing it", "Save the counts as a table")
-        with self.open() as stream:
-            content = stream.read()
-        # Finding the encoding would read the whole file once more.
-        is_ascii = content.isascii() and b"\0" not in self.start
-        return content.decode("ascii" if is_ascii else self.encoding, "backslashreplace")
+        if not self._packed and b"\0" not in self.start:
+            # Most such files are ASCII, and are then decoded in place, with no copy and no search for the encoding.
+            with (
+                suppress(OSError, ValueError),
+                self.open() as stream,
+                mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content,
+            ):
+                return str(content, "ascii")
+        with self._open_text() as text:
+            return text.read()
 
 
 @contextmanager

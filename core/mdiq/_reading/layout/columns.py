@@ -42,6 +42,10 @@ RUN_ROLES = (*AMOUNT_ROLES, "run", INPUTS_FILE, ABSENT_PAIRS, *INTENSITY_ROLES, 
 _LIST_ROLES = ("outcomes", "ignore")
 _PER_PARTY_ROLES = (*PARTY_ROLES, *INTENSITY_ROLES, *QUARTER_WAVE_ROLES)
 _STATED_ROLES = (*_PER_PARTY_ROLES, *AMOUNT_ROLES, "count", "run", JOINED, *_LIST_ROLES)
+_STATED_ROLES_IN_WORDS = (
+    "x, y, z, a, b, c (or x1, ... and a1, ...), count, trials, exposure, run, mu_a, mu_b, inputs, "
+    "qwp_a, hwp_a, qwp_b, hwp_b, outcomes and ignore"
+)
 _SPARSE_ROLES = ("setting", "bits", "count", "exposure", "ignore")
 
 
@@ -145,16 +149,10 @@ def stated_columns(columns: Columns | None, *, sparse: bool = False) -> StatedCo
     stated: StatedColumns = {}
     for key, names in (columns or {}).items():
         role = (SHORT_ROLES | HALF_WAVE_ROLES).get(folded(str(key)), folded(str(key)))
-        if sparse and (role not in _SPARSE_ROLES or role in stated):
+        if role not in (_SPARSE_ROLES if sparse else _STATED_ROLES) or role in stated:
+            roles = listed(_SPARSE_ROLES) if sparse else _STATED_ROLES_IN_WORDS
             raise InputError(
-                f"{option('columns')} has the unknown or repeated role {key!r}; for sparse counts, the roles "
-                f"are {listed(_SPARSE_ROLES)}"
-            )
-        if not sparse and (role not in _STATED_ROLES or role in stated):
-            raise InputError(
-                f"{option('columns')} has the unknown or repeated role {key!r}; the roles are x, y, z, "
-                "a, b, c (or x1, ... and a1, ...), count, trials, exposure, run, mu_a, mu_b, inputs, "
-                "qwp_a, hwp_a, qwp_b, hwp_b, outcomes and ignore"
+                f"{option('columns')} has the unknown or repeated role {key!r}; the roles are {roles}"
             )
         stated[role] = [str(name) for name in (names if isinstance(names, list | tuple) else [names])]
         if role not in _LIST_ROLES and len(stated[role]) != 1:
