@@ -1,4 +1,4 @@
-"""Signs of a mistake in sparse counts. They are heuristic, and none can raise a bound.
+"""Noticing sparse counts that contradict their own bound. This is heuristic, and cannot raise one.
 
 Measuring cannot widen the angle arccos(sqrt(F)) between two states. So an event that has the chance t in the target has
 at most cos(arccos(sqrt(t)) - arccos(sqrt(F)))^2 in a state of fidelity F, or 1 if that angle is negative.
@@ -13,8 +13,6 @@ from mdiq._counts.sparse import SparseCounts, layout_of, records_of
 from mdiq._errors import InputError
 
 _IMPLAUSIBLE = 1e-12
-# Two matrices with fewer events than this could be equal by chance.
-_FEWEST_EVENTS = 100
 
 
 def contradicted_setting(counts: SparseCounts, fidelity: float, likeliest: Array | float) -> str | None:
@@ -43,25 +41,3 @@ def contradicted_setting(counts: SparseCounts, fidelity: float, likeliest: Array
             )
     contradicted = too_common(np.maximum.reduceat(records.counts, firsts), likeliest)
     return layout.names[contradicted.argmax()] if contradicted.any() else None
-
-
-def require_distinct_matrices(counts: SparseCounts) -> None:
-    """Refuse a noisy matrix that stands twice. Ideal ones, with a flat diagonal, may be equal."""
-    layout = layout_of(counts)
-    records = records_of(counts)
-    if layout.letters is not None or len(np.unique(layout.shots)) == len(layout.shots):
-        return
-    starts = np.searchsorted(records.settings, np.arange(1, len(layout.names)))
-    seen: dict[bytes, str] = {}
-    matrices = zip(
-        layout.names, np.split(records.outcomes, starts), np.split(records.counts, starts), strict=True
-    )
-    for name, cells, events in matrices:
-        first = seen.setdefault(cells.tobytes() + events.tobytes(), name)
-        on_diagonal = events[cells[:, 0] == cells[:, 1]]
-        is_noisy = len(on_diagonal) > 0 and np.ptp(on_diagonal) > 1
-        if first != name and is_noisy and events.sum() >= _FEWEST_EVENTS:
-            raise InputError(
-                f"the matrices of {brief(first)} and {brief(name)} are equal, noise and all. One basis that is "
-                "listed twice would fake entanglement"
-            )

@@ -12,7 +12,7 @@ from mdiq._arrays import Array
 from mdiq._bounds.issuing import warn_of_low_confidence
 from mdiq._bounds.protocol import NAMED, SEQUENTIAL, Protocol
 from mdiq._bounds.sparse_analysis import SparseAnalysis, checked_scores
-from mdiq._bounds.sparse_checks import contradicted_setting, require_distinct_matrices
+from mdiq._bounds.sparse_checks import contradicted_setting
 from mdiq._counts.records import brief
 from mdiq._counts.sparse import SparseCounts, layout_of, outcomes_in_chunks, records_of
 from mdiq._errors import InputError, MdiqWarning
@@ -53,7 +53,6 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
         raise InputError(f"{family.name} takes {wanted}, and these are {counts!r}")
     errors = SparseErrors(protocol.errors, counts.experiment, layout.dims)
     scoring = family.scoring(layout)
-    require_distinct_matrices(counts)
     seed = checked_seed(protocol.seed) if scoring.learns else None
     analysis = SparseAnalysis(scoring, counts, protocol.miss_rate, seed)
     warn_of_low_confidence(protocol.confidence)
@@ -68,15 +67,15 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
 
     contradictions = _contradictions(analysis, bound)
 
-    charts = tuple(scoring.charts(analysis.sample.events, _records(counts)))
     outline = Outline(
-        layout.dims,
-        scoring.method,
-        float(scoring.constant),
-        floor,
-        float(scoring.maximum),
-        bool(contradictions),
-        charts,
+        experiment=counts.experiment,
+        dims=layout.dims,
+        method=scoring.method,
+        constant=float(scoring.constant),
+        floor=floor,
+        maximum=float(scoring.maximum),
+        contradicted=bool(contradictions),
+        charts=tuple(scoring.charts(analysis.sample.events, _records(counts))),
     )
     witness = SparseWitness(family, checked_scores(scoring, analysis.choice), outline)
     tomography = counts.experiment == "tomography"

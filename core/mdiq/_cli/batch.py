@@ -50,9 +50,9 @@ def evaluate_files(terminal: Terminal, options: Options, *passed: str) -> list[m
         raise InputError(
             f"{family.name} gives every measure that follows, across every cut; leave out {given[0]}"
         )
-    if family and (sparse or family is witness):
-        return _analyse(terminal, {**options, "sparse": sparse}, {family.name: analysis})
-    assert isinstance(witness, mdiq.Witness)
+    options = {**options, "sparse": sparse}
+    if isinstance(witness, WitnessFamily):
+        return _analyse(terminal, options, {witness.name: analysis})
     require_agreement(witness, options, separable=options["separable"] if typed("separable") else None)
     return _analyse(terminal, options, {witness.measure: analysis}, witness)
 

@@ -13,7 +13,7 @@ from mdiq._arrays import Array
 from mdiq._cli.experiment import STATE_NAMES, Experiment
 from mdiq._cli.reading import ReadOptions
 from mdiq._counts.alignment import align
-from mdiq._counts.counts import require_single_photons, sample_of
+from mdiq._counts.counts import require_counts, require_single_photons, sample_of
 from mdiq._errors import InputError
 from mdiq._model.model import model_of
 from mdiq._reading.messages import located, parsing
@@ -38,7 +38,9 @@ class Expectation:
         if any(os.path.realpath(text) == os.path.realpath(file) for file in analysed):
             raise click.UsageError("--expect must not be one of the files under test.")
         if not text.lower().endswith(".npy"):
-            return cls(mdiq.read_counts(text) if read_options is None else read_options.read(text))
+            return cls(
+                mdiq.read_counts(text) if read_options is None else require_counts(read_options.read(text))
+            )
         with located(text), parsing(".npy file of numbers"):
             stored = np.lib.format.open_memmap(text, mode="r")
         return cls(np.array(stored) if stored.ndim > 2 else _simulated(text, ""))

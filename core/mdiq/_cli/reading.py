@@ -14,6 +14,7 @@ from mdiq._errors import InputError
 from mdiq._experiment.input_sets import known_state
 from mdiq._experiment.scenario import Party
 from mdiq._model.trust import experiment_of
+from mdiq._proofs.sparse_witness import SparseWitness
 from mdiq._reading.entry.read import checked_request
 from mdiq._reading.entry.sources import read_source, values_of
 from mdiq._reading.meaning.analysers import first_effect
@@ -84,6 +85,10 @@ class ReadOptions:
         if self.by is not None:
             raise click.UsageError(
                 f"--by gives several tables, and {path} must be one; choose it with --where."
+            )
+        if isinstance(witness, SparseWitness):
+            return replace(self, sparse=True, experiment=self.experiment or witness.outline.experiment).read(
+                path
             )
         if self.sparse:
             from mdiq._reading.entry.sparse_sources import read_sparse

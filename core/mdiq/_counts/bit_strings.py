@@ -17,6 +17,10 @@ from mdiq._errors import InputError, TooLargeError
 # Stim writes a sign first, and _ for I. The sign is dropped, since a family works it out from the letters.
 _PAULI_STRING = re.compile(r"[+-]?([IXYZ_]+)")
 _ANGLES = {"X": 0.0, "Y": pi / 2}
+# No scan goes beyond two turns, and nearly every one in degrees does.
+_LARGEST_ANGLE = 4.001 * pi
+# With fewer shots, a register could stay the same by chance.
+_FEWEST_SHOTS = 100
 # Strings are packed so many at a time, which keeps them in the processor's cache.
 _CHUNK = 2**11
 LOST_ZEROS = "A spreadsheet or pandas turns 0011 into 11, unless the bits are kept as text"
@@ -49,6 +53,8 @@ def qubit_records(settings: Mapping[Any, Any]) -> tuple[Layout, Records]:
     counts[counted] = raw_counts(values, lambda index: place(counted[index]))
     packed, qubits = _packed(strings, place)
     records = _merged(indices, packed, counts)
+    if " " in strings[0] and len(names) > 1 and records.counts.sum() >= _FEWEST_SHOTS:
+        _require_written_registers(strings[0], records.outcomes)
     letters, angles = _letters_and_angles(names, qubits)
     return Layout((2,) * qubits, tuple(names), shots_of(names, records), letters, angles), records
 
@@ -121,6 +127,18 @@ def _fault(string: object, place: str, qubits: int) -> str:
     return f"the bit strings are ragged: {place} has the length {length}, and the first has {qubits}. {LOST_ZEROS}"
 
 
+def _require_written_registers(first: str, packed: Array) -> None:
+    """Refuse a register that is 0 in every shot, as that of a circuit which also has `measure_all`."""
+    ever_one = np.unpackbits(np.bitwise_or.reduce(packed, axis=0))
+    ends = np.cumsum([len(register) for register in first.split()])
+    for number, bits in enumerate(np.split(ever_one, ends)[:-1], 1):
+        if not bits.any():
+            raise InputError(
+                f"register {number} from the left is 0 in every shot of every setting, so it holds no measured "
+                "qubits of an entangled state; remove it from the strings"
+            )
+
+
 def _merged(settings: Array, packed: Array, counts: Array) -> Records:
     """The records in ascending order, each once."""
     order, is_first = _ascending(settings, packed)
@@ -177,6 +195,10 @@ def _letters_and_angles(names: list[str], qubits: int) -> tuple[Array, Array]:
             raise InputError(
                 f"the setting {brief(name)} has the wrong length: {len(name)} letters, for strings of {qubits} bits"
             )
+    if (large := np.abs(angles) > _LARGEST_ANGLE).any():
+        raise InputError(
+            f"the setting {names[large.argmax()]} exceeds 4 pi; give angles in radians, not degrees or indices"
+        )
     letters = np.frombuffer("".join(spelt).encode(), "S1").reshape(len(names), qubits)
     for letter, angle in _ANGLES.items():
         angles[(letters.view(np.uint8) == ord(letter)).all(axis=1)] = angle

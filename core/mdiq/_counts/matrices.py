@@ -11,6 +11,9 @@ from mdiq._arrays import Array, real_array
 from mdiq._counts.records import Layout, Records, brief, raw_counts, shots_of
 from mdiq._errors import InputError
 
+# Two diagonals with fewer events could be equal by chance.
+_FEWEST_EVENTS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -44,6 +47,7 @@ def qudit_records(settings: Mapping[Any, Any], exposure: Any) -> tuple[Layout, R
                 f"the matrices are unequal: that of {brief(names[0])} has the side {side}, "
                 f"and that of {brief(name)} has {cells.side}"
             )
+    _require_no_copy(names, matrices)
     relative = None
     if exposure is not None:
         stated = zip(names, _for_each_basis(exposure, list(settings)), matrices, strict=True)
@@ -94,6 +98,22 @@ def cells_of(name: str, recorded: Any) -> Cells:
         values = recorded.take(found)
     counts = raw_counts(values, lambda index: f"row {rows[index] + 1}, column {columns[index] + 1} in {what}")
     return Cells(recorded.shape[0], rows.astype(np.int32), columns.astype(np.int32), counts)
+
+
+def _require_no_copy(names: tuple[str, ...], matrices: list[Cells]) -> None:
+    """Refuse a noisy matrix that stands twice. Ideal ones, with a flat diagonal, may well be equal."""
+    seen: dict[bytes, str] = {}
+    for name, cells in zip(names, matrices, strict=True):
+        diagonal = cells.counts[cells.rows == cells.columns]
+        if diagonal.sum() >= _FEWEST_EVENTS and np.ptp(diagonal) > 1:
+            first = seen.setdefault(
+                cells.rows.tobytes() + cells.columns.tobytes() + cells.counts.tobytes(), name
+            )
+            if first != name:
+                raise InputError(
+                    f"{brief(first)} and {brief(name)} hold the same counts, noise and all, so one is a copy. "
+                    "A basis that is listed twice would fake entanglement"
+                )
 
 
 def _for_each_basis(exposure: Any, keys: list[Any]) -> list[Any]:

@@ -31,6 +31,7 @@ class Outline:
         contradicted: Whether no state that meets the bound could give the counts.
     """
 
+    experiment: str
     dims: Dims
     method: str
     constant: float
@@ -71,7 +72,9 @@ class SparseWitness(Witness):
 
     def agrees_with(self, other: Witness) -> bool:
         """Whether the two show the same, up to rounding and the wording of the figure."""
-        if not (isinstance(other, SparseWitness) and self.outline.method == other.outline.method):
+        if not isinstance(other, SparseWitness):
+            return False
+        if (self.outline.experiment, self.outline.method) != (other.outline.experiment, other.outline.method):
             return False
         first = self._numbers()
         second = other._numbers()
@@ -117,6 +120,7 @@ def decode_sparse_witness(document: Document) -> SparseWitness:
     }
     outline = Outline(
         dims=tuple(whole_number(side, "a dimension", 2, _LARGEST_DIMENSION) for side in stated["dims"]),
+        experiment=str(stated["experiment"]),
         method=str(stated["method"]),
         contradicted=bool(stated["contradicted"]),
         charts=tuple(map(_decode_chart, stated["charts"])),

@@ -44,8 +44,6 @@ _LEFT_OVER = 0.25
 # With fewer shots at some angle, nothing can be learnt in blocks, and so many phases from 0 to pi are tried instead.
 _FEWEST_SHOTS = 8
 _PHASES = 16
-# No scan goes this far in radians, and nearly every one in degrees does.
-_LARGEST_ANGLE = 4 * pi + 0.1
 _ROUNDING = 1e-12
 _NO_SIGNAL = 1e-6
 # Beyond so many qubits, the fringe is folded into one period.
@@ -61,10 +59,6 @@ class GHZ(SparseFamily):
     def scoring(self, layout: Layout) -> Scoring:
         assert layout.letters is not None
         assert layout.angles is not None
-        if np.any(np.abs(layout.angles) > _LARGEST_ANGLE):
-            raise InputError(
-                f"the angles must be in radians, and one is {np.nanmax(np.abs(layout.angles)):g}"
-            )
         is_y = layout.letters == b"Y"
         strings = (is_y | (layout.letters == b"X")).all(axis=1) & (is_y.sum(axis=1) % 2 == 0)
         on_equator = ~np.isnan(layout.angles)

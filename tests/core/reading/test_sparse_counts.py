@@ -151,7 +151,6 @@ def test_refusals_name_the_cause(settings, words):
         (SparseCounts({"a": STANDARD}), "run.csv", "written to a .json file"),
         (SparseCounts({"a": STANDARD}, exposure=np.add(FOURIER, 1)), "run.json", "lose the exposure"),
         (SparseCounts({"a": STANDARD, "total": FOURIER}), "run.json", "would not read back"),
-        (SparseCounts({90: ["00"]}), "run.json", "radians"),
         (SparseCounts({"Z": ["00"]}), "run.xlsx", ".json, .csv or .tsv"),
     ],
 )

@@ -265,7 +265,7 @@ def test_an_echo_is_excluded_in_words_and_proves_nothing():
     [
         (["X", "Y"], "needs the setting Z"),
         (["Z"], "on the equator"),
-        (["Z", 0, 45, 90], "in radians"),
+        (["Z", 0, 45, 90], "angles in radians"),
         (["Z", "XXY"], "on the equator"),
     ],
 )
@@ -310,3 +310,11 @@ def test_rounding_does_not_pick_the_phase(monkeypatch):
         lambda *system, rcond: [(x := exact(*system, rcond)[0]) + 2e-16 * noise(size=x.shape)],
     )
     assert [evaluate(table).lower_bound for table in tables] == pytest.approx(before, rel=1e-6)
+
+
+def test_a_register_that_was_never_written_is_refused():
+    counts = stim_counts(ghz_circuit(4), ["Z", "X"], 100)
+    in_two = {setting: [f"{bits[:3]} {bits[3:]}" for bits in shots] for setting, shots in counts.items()}
+    assert evaluate(in_two).lower_bound == evaluate(counts).lower_bound
+    with pytest.raises(mdiq.InputError, match="register 2 from the left is 0 in every shot"):
+        evaluate({setting: [f"{bits} 0000" for bits in shots] for setting, shots in counts.items()})

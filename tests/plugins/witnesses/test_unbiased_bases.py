@@ -226,5 +226,5 @@ def test_what_cannot_serve_is_refused(name, bases, cause):
 
 def test_one_matrix_under_two_names_is_refused():
     (matrix,) = drawn_matrices([isotropic_matrix(7, 0.9)], 1000).values()
-    with pytest.raises(mdiq.InputError, match="are equal, noise and all"):
+    with pytest.raises(mdiq.InputError, match="so one is a copy"):
         mdiq.evaluate(NAME, mdiq.SparseCounts({"standard": matrix, "fourier": matrix}))

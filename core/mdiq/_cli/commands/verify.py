@@ -1,6 +1,5 @@
 """`mdiq verify`."""
 
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -28,13 +27,11 @@ def verify(terminal: Terminal, file: str, counts: str | None, **options: Any) ->
     """
     from mdiq._cli.choices import require_agreement
     from mdiq._cli.reading import ReadOptions
-    from mdiq._proofs.sparse_witness import SparseWitness
 
     read_options, form = gathered(ReadOptions, options), gathered(Format, options)
     try:
         witness = mdiq.load_witness(file)
         require_agreement(witness, options, separable=options["separable"])
-        read_options = replace(read_options, sparse=isinstance(witness, SparseWitness))
         table = None if counts is None else read_options.read(counts, witness)
         verification = mdiq.verify(file, table, retrain=not options["no_retrain"])
     except mdiq.VerificationError as error:

@@ -5,7 +5,6 @@ import mmap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from math import pi
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +41,6 @@ from mdiq._reading.spelling.labels import natural_key
 _REFUSED_OPTIONS = ("inputs", "trials", "channel", "intensities", "bit_order")
 # Parsed, a character of JSON that lists short bit strings or small counts takes up to this many bytes.
 _BYTES_A_CHARACTER = 10
-# No one measures beyond two turns, so larger numbers are degrees or indices.
-_LARGEST_ANGLE = 4 * pi
 
 
 class _LongFile(File):
@@ -83,7 +80,6 @@ def read_sparse(source: Any, request: Request) -> SparseCounts:
     with located(request.source or ("the frame" if is_frame(source) else "")):
         settings, exposure = _settings(source, request)
         counts = SparseCounts(settings, experiment, exposure=exposure)
-        require_radians(counts)
     if layout_of(counts).letters is not None:
         request.notices.append(
             "A setting's letters were taken to stand in the order of the bits, a number as an angle in radians, and "
@@ -101,15 +97,6 @@ def sparse_values(path: str, request: Request, column: str) -> list[str]:
             if table := find_shot_table(sheets, request):
                 return table.values(column)
         raise InputError("--by chooses rows, and this is not a table of bit strings")
-
-
-def require_radians(counts: SparseCounts) -> None:
-    """Refuse settings that are too large to be meant as angles in radians."""
-    layout = layout_of(counts)
-    if layout.angles is not None and (large := np.abs(layout.angles) > _LARGEST_ANGLE).any():
-        raise InputError(
-            f"the setting {layout.names[large.argmax()]} exceeds 4 pi; give angles in radians, not degrees or indices"
-        )
 
 
 def _check_options(request: Request) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from mdiq._atomic import PathLike, write_atomically
 from mdiq._counts.sparse import SparseCounts, layout_of, records_of
 from mdiq._errors import InputError
-from mdiq._reading.entry.sparse_sources import read_sparse, require_radians
+from mdiq._reading.entry.sparse_sources import read_sparse
 from mdiq._reading.meaning.request import Request
 from mdiq._reading.messages import located
 
@@ -33,7 +33,6 @@ def _text(counts: SparseCounts, suffix: str) -> str:
         with located("it would not read back"):
             read_sparse(settings, Request(None, None, None, None, channel=False))
         return json.dumps({name: matrix.tolist() for name, matrix in settings.items()}) + "\n"
-    require_radians(counts)
     if suffix == ".json":
         return json.dumps(settings) + "\n"
     if suffix not in _DELIMITERS:

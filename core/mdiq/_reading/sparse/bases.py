@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -196,31 +195,22 @@ def _exposure(load: dict[Any, Any], request: Request) -> Any:
 
 
 def _taken(bases: dict[Any, Cells], left_out: list[Any], kind: str, request: Request) -> dict[Any, Cells]:
-    """The bases, unless one repeats others. Notices say what was taken."""
+    """The bases, unless one is the sum of the others. Notices say what was taken."""
     if not bases:
         raise InputError(
             f"no {kind} holds a matrix, or a header with the columns setting, bits and count; see {option('columns')}"
         )
-    _require_no_copy_or_sum(bases)
+    _require_no_sum(bases)
     request.notices.append(
         f"Taken as different bases, in this order: {', '.join(map(quoted, map(str, bases)))}."
     )
     if left_out:
         request.notices.append(f"Not taken as bases: {_listed(left_out)}.")
-    if diagonal := [name for name, cells in bases.items() if (cells.rows == cells.columns).all()]:
-        request.notices.append(
-            f"No event is off the diagonal in {_listed(diagonal)}. The bound holds only if every cell was measured."
-        )
     return bases
 
 
-def _require_no_copy_or_sum(bases: dict[Any, Cells]) -> None:
+def _require_no_sum(bases: dict[Any, Cells]) -> None:
     totals = {name: int(cells.counts.sum()) for name, cells in bases.items()}
-    for first, second in combinations(bases, 2):
-        is_equal = totals[first] == totals[second] and _adds_up(bases[first], [bases[second]])
-        # Ideal counts have two values, on and off the diagonal, and may well agree.
-        if is_equal and len(np.unique(bases[first].counts)) > 2:
-            raise InputError(f"{_listed([first, second])} hold the same counts, so one is a copy; remove it")
     events = sum(totals.values())
     for name, cells in bases.items():
         others = [other for other in bases.values() if other is not cells]
