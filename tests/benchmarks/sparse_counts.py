@@ -4,6 +4,8 @@ Each time is the least of three, so start-up is left out.
 """
 
 import json
+import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -71,14 +73,37 @@ def of_matrices(folder, witness, events):
     return against(lambda: [np.loadtxt(path) for path in folder.iterdir()], witness, folder)
 
 
+def start_up(folder):
+    """The whole command, on a few shots."""
+    path = folder / "few.json"
+    path.write_text(json.dumps(shots("ghz", "two-settings", 1000)))
+    before = os.times()
+    for _ in range(REPEATS):
+        subprocess.run(
+            [sys.executable, "-m", "mdiq", "certify", path, "--witness", "ghz"],
+            check=True,
+            capture_output=True,
+        )
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    ) / REPEATS
+
+
 def main(folder):
-    print("| witness | counts | parsing (s) | mdiq (s) | ratio | against a tenth of the shots |")
+    start = start_up(folder)
+    print(f"Start-up takes {start:.2f} s. The last column is the growth from a tenth of the shots:")
+    print("of the whole command, of mdiq without its start-up, and of parsing alone.\n")
+    print("| witness | counts | parsing (s) | mdiq (s) | ratio | growth |")
     print("|---" * 6 + "|")
     for witness, methods in METHODS.items():
         for method in methods:
-            _, tenth = of_shots(folder, witness, method, SHOTS // 10)
+            less_parsing, less = of_shots(folder, witness, method, SHOTS // 10)
             parsing, whole = of_shots(folder, witness, method, SHOTS)
-            figures = f"{parsing:.2f} | {whole:.2f} | {whole / parsing:.1f} | {whole / tenth:.1f}"
+            growth = (
+                f"{(start + whole) / (start + less):.1f}, {whole / less:.1f}, {parsing / less_parsing:.1f}"
+            )
+            figures = f"{parsing:.2f} | {whole:.2f} | {whole / parsing:.1f} | {growth}"
             print(f"| `{witness}` | {method} | {figures} |", flush=True)
     for witness, words, events in (
         ("unbiased-bases", "1e6 events in each basis", (1e6, 1e6)),

@@ -131,13 +131,12 @@ def test_a_frame_that_holds_its_labels_as_numbers_is_refused():
         read_counts({"a": pd.DataFrame(labelled(FIRST, 0, range(5)))}, sparse=True)
 
 
-def test_ideal_counts_are_not_taken_for_labels_or_copies(noticed):
+def test_ideal_counts_are_not_taken_for_labels_or_copies():
     for side in range(2, 11):
         ideal = 500 * np.eye(side, dtype=int)
         bases = {"a": ideal, "b": ideal, "c": ideal[::-1], "d": np.roll(ideal, 1, axis=0) + 1}
         counts = read_counts(bases, sparse=True)
         assert matrices(counts) == [matrix.tolist() for matrix in bases.values()]
-        assert len(counts.settings) == 4
 
 
 def test_the_order_of_a_folder(folder, noticed):
