@@ -22,6 +22,7 @@ from mdiq._framework.registry import select
 from mdiq._framework.separable import SeparableApproximation
 from mdiq._framework.solver import Solver
 from mdiq._hermitian import pack, permute_parties
+from mdiq._proofs.by_outcome import reported
 from mdiq._proofs.cones.quantity import Cut, Quantity, choose_quantity
 from mdiq._search.dual_points.finding import closed_form_dual_points, solved_dual_points, surely_zero
 from mdiq._search.dual_points.repair import repair
@@ -72,7 +73,7 @@ def entanglement(
         linear = _proved_value(quantity, runner, state)
     for note in runner.notes:
         warnings.warn(note, MdiqWarning, stacklevel=2)
-    return float(chosen.report(max(0.0, linear)))
+    return reported(quantity, max(0.0, linear))
 
 
 def _proved_value(quantity: Quantity, runner: Runner, state: Array) -> float:

@@ -2,11 +2,13 @@
 
 import platform
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from math import isfinite
 
 from mdiq._bounds.analysis import Analysis
 from mdiq._bounds.assumptions import assumptions_of
+from mdiq._bounds.conclusion import Conclusion, conclusion_of
 from mdiq._bounds.erasure import erasing_errors
 from mdiq._bounds.independence import was_made_from
 from mdiq._bounds.named import familiar_estimates
@@ -53,24 +55,30 @@ def _variation(counts: Counts, errors: StatedErrors) -> float:
 
 
 def issue(
-    analysis: Analysis, assessment: Assessment | None, runner: Runner, options: TrainingOptions
+    analysis: Analysis,
+    assessment: Assessment | None,
+    runner: Runner,
+    options: TrainingOptions,
+    conclude: Callable[[Analysis], Conclusion] = conclusion_of,
 ) -> Certificate:
     """The certificate, from the analysis and the fit of its counts."""
+    conclusion = conclude(analysis)
+    analysis = conclusion.linear
     counts = analysis.counts
     protocol = analysis.protocol
     errors = protocol.errors
     grounds = grounds_of(analysis.witness)
-    report = grounds.report
     trials_known = analysis.test.sample.multinomial
     if protocol.confidence < _EVEN_ODDS:
         message = f"At a confidence of {protocol.confidence:g} the bound may well be false. 99% is 0.99."
         warnings.warn(message, MdiqWarning, stacklevel=3)
 
-    plain = analysis.finding().inference
-    finding = analysis.finding(errors)
-    obstacle = _obstacle(analysis, finding.inference.lower_bound)
+    plain = conclusion.finding().inference
+    finding = conclusion.finding(errors)
+    obstacle = _obstacle(conclusion, finding.inference.lower_bound)
     bound = None if obstacle else finding.inference.lower_bound
-    cautious_bound, unstated_drift = _cautious(analysis, assessment, bound)
+    linear_bound = None if obstacle else analysis.finding(errors).inference.lower_bound
+    cautious_bound, unstated_drift = _cautious(conclusion, assessment, bound)
     assumptions: tuple[Assumption, ...] = ()
     if not obstacle:
         assumptions = assumptions_of(analysis, finding, expectation=options.expected is not None)
@@ -80,20 +88,21 @@ def issue(
     if (family := family_of(analysis.witness)) is not None and cautious_bound is not None:
         floor = separable_limit(family, counts.scenario)
         implied = implied_bounds(family, cautious_bound, counts.scenario)
-    error = report(plain.estimate + plain.standard_error) - report(plain.estimate)
+    error = plain.standard_error
     packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
     return Certificate(
         **claims(
             analysis.witness,
-            bound,
+            linear_bound,
             filtered=analysis.filtered,
             varying=bool(analysis.robust_to),
             pulses=counts.intensities is not None,
             fair_sampling=counts.fair_sampling,
             equal_loss=assumes_equal_loss(counts),
-        ),
+        )
+        | {"lower_bound": bound},
         **asdict(errors),
-        estimate=float(report(plain.estimate)),
+        estimate=plain.estimate,
         solver=runner.solver_names,
         source=counts.source,
         notes=tuple(dict.fromkeys([*counts.notices, *runner.notes, *_notes(analysis, assessment, obstacle)])),
@@ -102,16 +111,16 @@ def issue(
         confidence=float(protocol.confidence),
         assumptions=sentences(assumptions, counts.scenario, errors, trials_known=trials_known),
         trials_known=trials_known,
-        paper_estimate=float(report(analysis.paper_estimate())),
+        paper_estimate=conclusion.paper_estimate(),
         training=protocol.training,
         seed=None if protocol.seed is None else int(protocol.seed),
         training_fraction=None if protocol.training_fraction is None else float(protocol.training_fraction),
         random_order=protocol.random_order,
         robust_to=analysis.robust_to,
         filtered=analysis.filtered,
-        cautious_bound=None if cautious_bound is None else float(report(cautious_bound)),
+        cautious_bound=cautious_bound,
         unstated_drift=unstated_drift,
-        erased_by=erasing_errors(analysis, bound - floor) if bound and bound > floor else {},
+        erased_by=erasing_errors(analysis, excess) if (excess := (linear_bound or 0.0) - floor) > 0 else {},
         implied=implied,
         estimates=familiar_estimates(counts, None if assessment is None else assessment.fit),
         counts_hash=protocol.counts_hash(counts, in_order="memory" in analysis.robust_to),
@@ -122,8 +131,9 @@ def issue(
     )
 
 
-def _obstacle(analysis: Analysis, bound: float) -> Obstacle | None:
+def _obstacle(conclusion: Conclusion, bound: float) -> Obstacle | None:
     """Why the bound must be withheld, if it must."""
+    analysis = conclusion.linear
     counts = analysis.counts
     errors = analysis.protocol.errors
     if not sample_of(counts).whole:
@@ -134,13 +144,15 @@ def _obstacle(analysis: Analysis, bound: float) -> Obstacle | None:
         return None
     if clicks_too_often(counts, _variation(counts, errors) + errors.exposure_error):
         return Obstacle.TOO_MANY_CLICKS
-    if bound > max(greatest_value(evidence.witness) for evidence in analysis.rounds.values()):
+    if bound > conclusion.report(
+        max(greatest_value(evidence.witness) for evidence in analysis.rounds.values())
+    ):
         return Obstacle.IMPOSSIBLE
     return Obstacle.HIDDEN_PAIRS if may_hide_pairs(counts) else None
 
 
 def _cautious(
-    analysis: Analysis, assessment: Assessment | None, bound: float | None
+    conclusion: Conclusion, assessment: Assessment | None, bound: float | None
 ) -> tuple[float | None, float | None]:
     """What a failed fit leaves of the bound, and the further drift that would explain the misfit."""
     if bound is None or assessment is None or assessment.fit.acceptable:
@@ -148,9 +160,9 @@ def _cautious(
     drift = assessment.least_drift()
     if not bound:
         return 0.0, drift
-    errors = analysis.protocol.errors
+    errors = conclusion.linear.protocol.errors
     allowed = replace(errors, drift=min(errors.drift + drift, 1.0))
-    return min(bound, analysis.finding(allowed).inference.lower_bound), drift
+    return min(bound, conclusion.finding(allowed).inference.lower_bound), drift
 
 
 def _notes(analysis: Analysis, assessment: Assessment | None, obstacle: Obstacle | None) -> list[str]:

@@ -49,6 +49,7 @@ _GROUNDS = {
     "from_fidelity": ("cone", "filter_at", "report"),
     "maximum": ("cone", "filter_at"),
     "schmidt_number": ("cone", "filter_at"),
+    "tangent_at": ("cone", "filter_at", "report"),
     "two_party_measure": ("cone", "filter_at", "report"),
     "value_of_state": ("cone", "filter_at", "closed_form"),
 }
@@ -94,6 +95,15 @@ class Measure(Plugin, ABC):
     def report(self, linear: float) -> float:
         """The reported value for a linear one. It must increase, and map 0 to 0."""
         return linear
+
+    def tangent_at(self, linear: float, dims: Dims) -> tuple[float, float] | None:
+        """For a reported value that meets the `axioms` itself: a line below it, as high as may be at `linear`.
+
+        Return a slope and a threshold, neither negative, such that every state of these dimensions reports at least
+        the slope times its linear value, less the threshold. That must hold for any `linear` from 0 up, rounding
+        included. None means that there are no such lines in these dimensions.
+        """
+        return None
 
     def closed_form(
         self, operators: Array, dims: Dims, separable: SeparableApproximation

@@ -192,6 +192,14 @@ def sequential_test(
     return SequentialTest(sample.at(settings), settings, plan, robust_to=plan.robust_to, doubt=plan.doubt)
 
 
+def with_share(test: Test, share: float) -> Test:
+    """One of these tests at a share of its miss rate, so that several can divide that among them."""
+    if isinstance(test, SequentialTest):
+        return replace(test, schedule=replace(test.schedule, miss_rate=share * test.schedule.miss_rate))
+    assert isinstance(test, SingleTest)
+    return replace(test, miss_rate=share * test.miss_rate)
+
+
 def _estimate_only(sample: Sample, settings: Array, miss_rate: float) -> SingleTest:
     """Numbers that are not whole cannot be dealt, and get no bound. So the learner may see them all."""
     return single_test(sample, settings, miss_rate, sample, same_run=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mdiq._arrays import Array
 from mdiq._bounds.analysis import Analysis, Finding
+from mdiq._bounds.conclusion import plain_conclusion
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.protocol import Protocol
 from mdiq._counts.counts import Counts, amended, sample_of
@@ -66,7 +67,7 @@ def reissued(stated: Certificate, counts: Counts, protocol: Protocol) -> Certifi
         sample = split(sample, protocol.training_fraction, protocol.key(counts), most_for_numpy=np.inf)[1]
     test = single_test(sample, record.rounds[0].settings, protocol.miss_rate)
     analysis = _Analysis(counts, protocol, test, record.rounds)
-    again = issue(analysis, fit_with_warning(counts), Runner(), record.options)
+    again = issue(analysis, fit_with_warning(counts), Runner(), record.options, plain_conclusion)
     return replace(again, assumptions=_assumptions(again) if again.assumptions else (), **_NO_CAUTIOUS_BOUND)
 
 

@@ -1,7 +1,7 @@
 """Format 2, of release 1.1. It differs from today's in these ways.
 
 Its assumptions are sentences. Only event logs are guarded against hidden pairs. It records no options of the training.
-The plain sequential test may stake too much to refute 0.
+The plain sequential test may stake too much to refute 0. No measure has tangents.
 Laser pulses are tested by one split, and their filtered inequality is drawn only up to a *ceiling*, which the bound
 never exceeds.
 """
@@ -14,6 +14,7 @@ import numpy as np
 
 from mdiq._arguments import number_in
 from mdiq._bounds.analysis import Analysis, Finding, analysis_of
+from mdiq._bounds.conclusion import plain_conclusion
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.protocol import SEQUENTIAL, SPLIT, Protocol
 from mdiq._counts.counts import Counts, amended, event_log
@@ -134,7 +135,9 @@ def reissued(stated: Certificate, counts: Counts, protocol: Protocol) -> Certifi
         raise VerificationError(
             "format 2 tests laser pulses by one split, and the certificate states otherwise"
         )
-    again = issue(analysis, fit_with_warning(counts, protocol.errors), Runner(), record.options)
+    again = issue(
+        analysis, fit_with_warning(counts, protocol.errors), Runner(), record.options, plain_conclusion
+    )
     return replace(again, assumptions=tuple(_assumptions(again)) if again.assumptions else ())
 
 

@@ -207,6 +207,22 @@ def from_fidelity_is_sound(measure: Measure, rng: Generator) -> None:
         )
 
 
+def tangents_are_sound(measure: Measure, rng: Generator) -> None:
+    """No tangent may lie above another where that one touches, nor above `report` where the cone is exact."""
+    for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
+        points = np.linspace(0, measure.maximum(dims) or 1, 21)
+        tangents = [measure.tangent_at(float(point), dims) for point in points]
+        if None in tangents:
+            continue
+        slopes, thresholds = np.array(tangents).T
+        lines = np.outer(slopes, points) - thresholds[:, None]
+        limits = (
+            [measure.report(float(point)) for point in points] if measure.is_exact(dims) else lines.diagonal()
+        )
+        excess = (lines - limits).max()
+        require(excess <= TOLERANCE, f"in dimensions {dims} a tangent lies {excess:.5g} above the curve")
+
+
 def value_of_state_matches_cone(measure: Measure, rng: Generator) -> None:
     for dims in _dims(measure, _QUBITS, *_UNEQUAL, _QUTRITS):
         ket = states.random_unitary(rng, prod(dims))[:, 0]
