@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mdiq._arguments import checked_confidence, checked_seed, number_in
 from mdiq._arrays import TINY, Array
 from mdiq._bounds.certify import learn_and_test
+from mdiq._bounds.conclusion import conclusion_of
 from mdiq._bounds.independence import covering_expectation
 from mdiq._bounds.protocol import SEQUENTIAL, Protocol
 from mdiq._bounds.quantify import quantify
@@ -158,7 +159,7 @@ def plan(
             protocol = Protocol(confidence, SEQUENTIAL, allowed, dealing, filtered=bool(filtered))
             options = TrainingOptions(None if start is None else arranged_probabilities(start, counts))
             analysis = learn_and_test(counts, protocol, quantity, runner, options)
-            found.append(quantity.measure.report(analysis.finding(allowed).inference.lower_bound))
+            found.append(conclusion_of(analysis).finding(allowed).inference.lower_bound)
             report_progress(f"simulating {trials:,} trials", run, runs)
         return np.array(found)
 

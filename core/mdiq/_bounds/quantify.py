@@ -32,9 +32,10 @@ from mdiq._framework.solver import Solver
 from mdiq._hermitian import packed_identity
 from mdiq._model.frequencies import Origin, origin_of
 from mdiq._model.noise import expected_noise
+from mdiq._proofs.by_outcome import reported, reported_on
 from mdiq._proofs.cones.levels import model_for, quantity_for
 from mdiq._proofs.cones.quantity import Cut
-from mdiq._proofs.witness import Witness, with_projectors
+from mdiq._proofs.witness import Witness, provenance_of, with_projectors
 from mdiq._results.claims import claims
 from mdiq._results.recorded import as_recorded
 from mdiq._results.results import Quantification
@@ -68,6 +69,7 @@ _USUAL_DEVIATIONS = sqrt(-2 * log(0.01))
 class _Optimum:
     witness: Witness
     linear: float
+    reported: float
     filtered_bound: float | None
     noisy: bool
 
@@ -76,9 +78,7 @@ def _filtered_estimate(task: Task, witness: Witness, frequencies: Array) -> floa
     """The witness's value over the trace of the outcomes that it uses, as `certify` divides it."""
     coefficients = task.model.rows(witness.coefficients)
     trace = float(frequencies[coefficients.any(axis=1)].sum(axis=0) @ task.model.trace_weights())
-    return float(
-        task.quantity.measure.report(float(np.vdot(coefficients, frequencies)) / trace if trace > 0 else 0.0)
-    )
+    return reported(task.quantity, float(np.vdot(coefficients, frequencies)) / trace if trace > 0 else 0.0)
 
 
 def _pointing_counts_to_estimate(function: Callable[P, Quantification]) -> Callable[P, Quantification]:
@@ -171,8 +171,9 @@ def quantify(
             in_sample=in_sample,
             fair_sampling=known.fair_sampling,
             equal_loss=known.equal_loss,
-        ),
-        estimate=float(quantity.measure.report(optimum.linear)),
+        )
+        | {"lower_bound": optimum.reported},
+        estimate=optimum.reported,
         solver=task.runner.solver_names,
         source=None,
         notes=tuple(notes),
@@ -226,7 +227,7 @@ def estimate(
             fair_sampling=counts.fair_sampling,
             equal_loss=assumes_equal_loss(counts),
         ),
-        estimate=float(quantity.measure.report(optimum.linear)),
+        estimate=optimum.reported,
         solver=task.runner.solver_names,
         source=counts.source,
         notes=(*counts.notices, *task.runner.notes),
@@ -275,11 +276,11 @@ def _solve(
     if operators is not None:
         traces = operators @ packed_identity(design.side)
         best = np.max(values / np.where(traces > _RAREST * traces.max(), traces, np.inf))
-        filtered_bound = float(quantity.measure.report(max(0.0, float(best))))
+        filtered_bound = reported(quantity, max(0.0, float(best)))
     linear = max(0.0, float(values.sum()) + witness.offset)
-    return _Optimum(
-        witness,
-        min(linear, quantity.measure.maximum(quantity.dims) or linear),
-        filtered_bound,
-        candidate.noisy,
-    )
+    parts = (witness.coefficients, provenance_of(witness), model)
+    shown = min(reported_on(data, linear, *parts) for data in (rows, consistent))
+    if maximum := quantity.measure.maximum(quantity.dims):
+        linear = min(linear, maximum)
+        shown = min(shown, reported(quantity, maximum))
+    return _Optimum(witness, linear, shown, filtered_bound, candidate.noisy)

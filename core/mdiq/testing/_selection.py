@@ -73,6 +73,7 @@ def _measure_rules(measure: Measure) -> dict[str, Rule]:
         "schmidt_number": _measures.schmidt_number_is_sound,
         "maximum": _measures.maximum_is_sound,
         "from_fidelity": _measures.from_fidelity_is_sound,
+        "tangent_at": _measures.tangents_are_sound,
         "anchors": _measures.filters_are_sound,
     }
     overridden = [name for name in optional if getattr(type(measure), name) is not getattr(Measure, name)]

@@ -139,10 +139,9 @@ def test_complete_data_give_the_shared_states_value(measure):
 
 
 @each_measure
-def test_loss_scales_the_linear_value(measure):
-    linear = (0.85**2 if measure is TANGLE else 0.85) / 2
+def test_loss_scales_the_value(measure):
     found = mdiq.quantify(PAULI, werner_table(0.9)[:2], measure).lower_bound
-    assert found == pytest.approx(formation(linear) if measure is FORMATION else linear, abs=1e-5)
+    assert found == pytest.approx(OF_CONCURRENCE[measure](0.85) / 2, abs=1e-5)
 
 
 @each_measure
@@ -174,7 +173,7 @@ def test_qubit_inputs_never_overrate_a_larger_shared_state(measure, weights):
     tangle, seen = 2 - 2 * np.square(weights).sum(), 2 * np.sqrt(weights[0] * weights[1])
     expected, truth = {
         CONCURRENCE: (seen, np.sqrt(tangle)),
-        FORMATION: (formation(seen), entropy(weights)),
+        FORMATION: ((1 - weights[2]) * formation(seen / (1 - weights[2])), entropy(weights)),
         TANGLE: (seen**2 / (1 - weights[2]), tangle),
     }[measure]
     found = mdiq.quantify(PAULI, table, measure).lower_bound
