@@ -1,4 +1,6 @@
-"""From an analysis, which is on a measure's linear scale, to the reported scale.
+"""From an analysis on a measure's linear scale to the reported bound, and how several tests share the miss rate.
+
+Each set of settings that is tested (see `uneven.py`) gets an equal share.
 
 Where a measure has tangents and the first witness expects losses, a second test bounds the reported value outcome by
 outcome (see `_proofs/by_outcome.py`). The two tests share the miss rate, so the higher of their bounds holds. No bet
@@ -6,17 +8,23 @@ is placed before the first witness that is not zero, so that witness may decide 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
+from mdiq._arrays import Array
 from mdiq._bounds.analysis import Analysis, Finding
+from mdiq._bounds.protocol import Protocol
+from mdiq._bounds.uneven import sets_of_settings
+from mdiq._counts.counts import Counts
+from mdiq._errors import InputError
 from mdiq._kernel.driver import with_share
 from mdiq._kernel.fixed_stake import Inference
 from mdiq._kernel.inequality import Inequality
 from mdiq._kernel.sampling import Noise
-from mdiq._proofs.by_outcome import ByOutcome, by_outcome, reported
+from mdiq._proofs.by_outcome import ByOutcome, by_outcome, has_tangents, reported
 from mdiq._proofs.evidence import Evidence
 from mdiq._proofs.stated_errors import NO_ERRORS, StatedErrors
 from mdiq._proofs.witness import family_of, grounds_of, model_of_witness, provenance_of
@@ -61,22 +69,38 @@ class Conclusion:
 
 
 def plain_conclusion(analysis: Analysis) -> Conclusion:
-    """By `Measure.report` alone."""
+    """One test at the whole miss rate, and `Measure.report` alone."""
     return Conclusion(analysis, grounds_of(analysis.witness).report)
 
 
 def conclusion_of(analysis: Analysis) -> Conclusion:
-    """With the measure's tangents, if it has any."""
+    """With the analysis's share of the miss rate, and the measure's tangents if it has any."""
     if family_of(analysis.witness):
         return plain_conclusion(analysis)
-    report = partial(reported, provenance_of(analysis.witness).quantity)
-    if not _expects_losses(analysis):
+    quantity = provenance_of(analysis.witness).quantity
+    report = partial(reported, quantity)
+    if (sets := len(sets_of_settings(analysis.counts, analysis.protocol))) > 1:
+        analysis = replace(analysis, test=with_share(analysis.test, 1 / sets))
+    if not (has_tangents(quantity) and _expects_losses(analysis)):
         return Conclusion(analysis, report)
     first = replace(analysis, test=with_share(analysis.test, 1 - _SECOND_SHARE))
     second = _SecondAnalysis(
         analysis.counts, analysis.protocol, with_share(analysis.test, _SECOND_SHARE), analysis.rounds
     )
     return Conclusion(first, report, second)
+
+
+def best_analysis(counts: Counts, protocol: Protocol, analyse: Callable[[Array], Analysis]) -> Analysis:
+    """Of a measure's analyses at each set of settings, the one with the highest bound; among equals, the fullest."""
+    fullest, *others = sets_of_settings(counts, protocol)
+    analyses = [analyse(fullest)]
+    if not others:
+        return analyses[0]
+    for settings in others:
+        # A measure may refuse settings that leave some states untested.
+        with suppress(InputError):
+            analyses.append(analyse(settings))
+    return max(analyses, key=lambda each: conclusion_of(each).finding(protocol.errors).inference.lower_bound)
 
 
 def _expects_losses(analysis: Analysis) -> bool:

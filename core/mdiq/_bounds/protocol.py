@@ -65,13 +65,18 @@ class Protocol:
         """Whether anything is learnt block by block. Laser pulses need decoy bounds for a given witness too."""
         return self.training == SEQUENTIAL or (self.training == GIVEN and counts.intensities is not None)
 
+    def usable_settings(self, counts: Counts) -> Array:
+        """The flat mask of all the settings that a test can use."""
+        sample = sample_of(counts)
+        dealt_evenly = self.learns_in_sequence(counts) and sample.whole and not self.random_order
+        return dealable_settings(sample) if dealt_evenly else sample.tried
+
     def test(self, counts: Counts, settings: Array | None = None) -> Test:
         """The test of the counts, at a flat mask of settings, or at all that it can use."""
         sample = sample_of(counts)
         sequential = self.random_order or self.learns_in_sequence(counts)
         if settings is None:
-            dealt_evenly = sequential and sample.whole and not self.random_order
-            settings = dealable_settings(sample) if dealt_evenly else sample.tried
+            settings = self.usable_settings(counts)
         if self.training_fraction is not None:
             return split_test(sample, settings, self.miss_rate, self.key(counts), self.training_fraction)
         if not sequential:

@@ -1,7 +1,8 @@
 """Format 2, of release 1.1. It differs from today's in these ways.
 
 Its assumptions are sentences. Only event logs are guarded against hidden pairs. It records no options of the training.
-The plain sequential test may stake too much to refute 0. No measure has tangents.
+The plain sequential test may stake too much to refute 0. No measure has tangents. One set of
+settings is tested, at the whole miss rate.
 Laser pulses are tested by one split, and their filtered inequality is drawn only up to a *ceiling*, which the bound
 never exceeds.
 """
