@@ -2,11 +2,14 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mdiq._arrays import Array
 from mdiq._bounds.analysis import Analysis, analysis_of
+from mdiq._bounds.conclusion import best_analysis
 from mdiq._bounds.independence import independent_expectation, separate_counts
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.protocol import SEPARATE, SEQUENTIAL, SPLIT, Protocol
@@ -148,8 +151,17 @@ def learn_and_test(
     *,
     training: Counts | None = None,
     given: Witness | None = None,
+    settings: Array | None = None,
 ) -> Analysis:
-    """Let the kernel teach a learner, and set up the test of what it learnt. The learner gets no counts from here."""
+    """Let the kernel teach a learner, and set up the test of what it learnt. The learner gets no counts from here.
+
+    Without a flat mask of `settings`, each set that the protocol tests is tried.
+    """
+    if settings is None:
+        at = partial(
+            learn_and_test, counts, protocol, quantity, runner, options, training=training, given=given
+        )
+        return best_analysis(counts, protocol, lambda mask: at(settings=mask))
     sample = sample_of(counts)
     filtered = protocol.filtered or not sample.multinomial
     source = training or counts
@@ -163,9 +175,9 @@ def learn_and_test(
         require_possible_rates(counts, pulses, protocol.errors)
     separate = None if training is None else sample_of(training)
     test = (
-        protocol.test(counts)
+        protocol.test(counts, settings)
         if separate is None
-        else single_test(sample, sample.tried, protocol.miss_rate, separate)
+        else single_test(sample, settings, protocol.miss_rate, separate)
     )
     rounds = test.teach(learner) or {0: learner.nothing(sample.tried)}
     return (
