@@ -19,7 +19,7 @@ from mdiq._framework.registry import specification
 from mdiq._model.frequencies import origin_of
 from mdiq._model.model import Model
 from mdiq._model.totals import has_single_projectors
-from mdiq._proofs.by_outcome import reported_on
+from mdiq._proofs.by_outcome import has_tangents, reported_on
 from mdiq._proofs.dual_solution import checked_minorants, require_well_formed, worst_excess
 from mdiq._proofs.named import Naming
 from mdiq._proofs.witness_file import Provenance, encode_named, encode_witness
@@ -100,8 +100,8 @@ class Witness:
         origin = origin_of(frequencies)
         require_trials(self, conclusive_only=origin is not None and origin.conclusive_only)
         linear = float(np.vdot(self.coefficients, np.nan_to_num(table))) + self.offset
-        if not isinstance(self._provenance, Provenance):
-            return linear
+        if not (isinstance(self._provenance, Provenance) and has_tangents(self._provenance.quantity)):
+            return self._provenance.report(linear)
         model = model_of_witness(self)
         return reported_on(
             model.rows(np.nan_to_num(table)), linear, self.coefficients, self._provenance, model
