@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from math import isfinite
 
+import numpy as np
+
 from mdiq._bounds.analysis import Analysis
 from mdiq._bounds.assumptions import assumptions_of
 from mdiq._bounds.conclusion import Conclusion, conclusion_of
@@ -32,6 +34,8 @@ from mdiq._search.regularization.fit import Assessment, assess_fit
 from mdiq._search.solving.runner import Runner
 
 _EVEN_ODDS = 0.5
+# With fewer events than this in a typical cell, a zero may be the learning's fault. It is a rule of thumb.
+_FEW_EVENTS = 30
 
 
 def fit_with_warning(counts: Counts, errors: StatedErrors = NO_ERRORS) -> Assessment | None:
@@ -89,6 +93,9 @@ def issue(
         floor = separable_limit(family, counts.scenario)
         implied = implied_bounds(family, cautious_bound, counts.scenario)
     error = plain.standard_error
+    remarks = _notes(analysis, assessment, obstacle)
+    if bound == 0 and family is None and _learning_took_the_counts(analysis):
+        remarks += notes.less_learning(counts.scenario, expectation=options.expected is not None)
     packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
     return Certificate(
         **claims(
@@ -105,7 +112,7 @@ def issue(
         estimate=plain.estimate,
         solver=runner.solver_names,
         source=counts.source,
-        notes=tuple(dict.fromkeys([*counts.notices, *runner.notes, *_notes(analysis, assessment, obstacle)])),
+        notes=tuple(dict.fromkeys([*counts.notices, *runner.notes, *remarks])),
         fit=None if assessment is None else assessment.fit,
         standard_error=float(error) if obstacle != Obstacle.NOT_WHOLE and isfinite(error) else None,
         confidence=float(protocol.confidence),
@@ -165,10 +172,19 @@ def _cautious(
     return min(bound, conclusion.finding(allowed).inference.lower_bound), drift
 
 
+def _learning_took_the_counts(analysis: Analysis) -> bool:
+    events = analysis.counts.n[analysis.counts.n > 0]
+    learnt = analysis.protocol.same_run and analysis.pulses is None
+    return bool(learnt and events.size and np.median(events) < _FEW_EVENTS)
+
+
 def _notes(analysis: Analysis, assessment: Assessment | None, obstacle: Obstacle | None) -> list[str]:
     remarks = []
     if analysis.test.doubt:
         remarks.append(notes.DOUBTS[analysis.test.doubt])
+    unused = np.count_nonzero(analysis.counts.measured.ravel() & ~analysis.test.settings)
+    if unused and analysis.protocol.same_run and not analysis.is_zero:
+        remarks.append(notes.left_out(unused))
     if obstacle:
         remarks.append(notes.OBSTACLES[obstacle])
     if analysis.is_zero:

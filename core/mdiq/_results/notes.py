@@ -1,6 +1,8 @@
 """What a certificate remarks on, in words."""
 
 from mdiq._counts.plausibility import HIDDEN_PAIRS
+from mdiq._experiment.scenario import Scenario
+from mdiq._model.trust import experiment_of
 from mdiq._results.fields import Obstacle
 
 OBSTACLES = {
@@ -30,3 +32,40 @@ DOUBTS = {
 NOT_SPLIT = "The counts could not be split either, so the estimate is in-sample."
 ZERO_WITNESS = "The witness is zero, because the data that chose it showed no entanglement."
 EXPLAINED_BY_ERRORS = "Counting noise alone does not explain the counts, but the stated errors do."
+
+
+def left_out(settings: int) -> str:
+    """That the bound does without some settings."""
+    return (
+        f"Settings with too little exposure to help were left out of the test: {settings} of those measured."
+    )
+
+
+def less_learning(scenario: Scenario, *, expectation: bool) -> list[str]:
+    """The note, if any, on what might certify where learning took the counts. `expectation` says that one was used."""
+    ways = []
+    if names := _named_witnesses(scenario):
+        ways.append(f"a named witness (evaluate, or --witness): {'; '.join(names)}")
+    if not expectation:
+        ways.append("the planned probabilities as `expected`, if they owe nothing to these counts")
+    note = (
+        "Learning the witness takes much of so few counts, so entanglement may have gone unseen. What needs less "
+        f"learning is {'; or '.join(ways)}. Choosing another analysis after seeing these counts costs confidence: "
+        "with k tries, the chance of a false bound is up to k times as high. Fix the choice before the next run."
+    )
+    return [note] if ways else []
+
+
+def _named_witnesses(scenario: Scenario) -> list[str]:
+    """The built-in families for this kind of experiment."""
+    experiment = experiment_of(scenario)
+    two_qudits = scenario.parties == 2 and scenario.dims[0] == scenario.dims[1] > 2
+    many_qubits = scenario.parties > 2 and set(scenario.dims) == {2}
+    applies = {
+        "`chsh`": experiment == "bell" and scenario.shape == (2, 2),
+        "`fidelity`": experiment in ("tomography", "process") and scenario.parties == 2,
+        "`fidelity` with a target": experiment == "tomography" and scenario.parties > 2,
+        "`ghz` or `graph`, for bit strings": experiment == "tomography" and many_qubits,
+        "`unbiased-bases`, for a matrix in each basis": experiment in ("tomography", "mdi") and two_qudits,
+    }
+    return [name for name, holds in applies.items() if holds]
