@@ -18,6 +18,7 @@ from mdiq._counts.balancing import magnifications
 from mdiq._counts.counts import (
     Counts,
     events_hash,
+    outcomes_in_turn,
     require_counts,
     require_drawn_settings,
     sample_of,
@@ -118,7 +119,8 @@ def certify(
     errors = StatedErrors(
         preparation_error, measurement_error, drift, exposure_error, leakage, intensity_error
     )
-    errors = errors_for(counts, errors.magnified(*magnifications(recorded.scenario, counts.scenario)))
+    factors = magnifications(recorded.scenario, counts.scenario, in_turn=outcomes_in_turn(recorded))
+    errors = errors_for(counts, errors.magnified(*factors))
     require_room(counts.scenario, counts.n)
     quantity = quantity_for(counts.scenario, measure, separable, cut, level)
     runner = Runner(solver, executor)

@@ -13,7 +13,7 @@ import numpy as np
 
 from mdiq._bounds.analysis import Analysis
 from mdiq._counts.balancing import magnifications
-from mdiq._counts.counts import Counts, recorded_projectors
+from mdiq._counts.counts import Counts, outcomes_in_turn, recorded_projectors
 from mdiq._model.noise import expected_noise
 from mdiq._proofs.stated_errors import NO_ERRORS, StatedErrors, possible_errors
 from mdiq._proofs.witness_proof import Proof
@@ -70,10 +70,12 @@ def erasing_errors(analysis: Analysis, bound: float) -> dict[str, float]:
 
 def _as_recorded(keyword: str, size: float, errors: StatedErrors, counts: Counts) -> float:
     """An error of single projectors that regrouping magnifies to at most `size`, beside the other stated errors."""
-    recorded = recorded_projectors(counts)
-    if recorded is None or size in (0, 1):
+    recorded = recorded_projectors(counts) or counts.scenario
+    effects, variation, analysers = magnifications(
+        recorded, counts.scenario, in_turn=outcomes_in_turn(counts)
+    )
+    if not analysers or size in (0, 1):
         return size
-    effects, variation, analysers = magnifications(recorded, counts.scenario)
     # The errors are the magnified ones, which makes this at least the factor by which a block's total can grow.
     growth = 1 + analysers * errors.measurement_error
     if keyword == "measurement_error":

@@ -12,6 +12,7 @@ from mdiq._counts.alignment import arranged
 from mdiq._counts.balancing import magnifications
 from mdiq._counts.counts import (
     Counts,
+    outcomes_in_turn,
     require_counts,
     require_drawn_settings,
 )
@@ -74,7 +75,8 @@ def evaluate(
         witness = family_of(witness) or checked(witness)
     else:
         counts = arranged(recorded)
-    errors = errors_for(counts, errors.magnified(*magnifications(recorded.scenario, counts.scenario)))
+    factors = magnifications(recorded.scenario, counts.scenario, in_turn=outcomes_in_turn(recorded))
+    errors = errors_for(counts, errors.magnified(*factors))
     protocol = Protocol(confidence, GIVEN, errors, random_order=bool(random_order), filtered=bool(filtered))
     runner = Runner()
     options = TrainingOptions()

@@ -52,13 +52,15 @@ def balanced(counts: Counts) -> Counts:
     return derived_from(counts, rescaled, thinned=True)
 
 
-def magnifications(recorded: Scenario, rescaled: Scenario) -> tuple[float, float, int]:
+def magnifications(
+    recorded: Scenario, rescaled: Scenario, *, in_turn: bool = False
+) -> tuple[float, float, int]:
     """By how much balancing and regrouping can magnify an error in the effects, and one in a setting's distribution.
 
     Effects are multiplied by factors f, so a set of them is off by at most max f times as much. The d single
     projectors of a basis each bring their own error. A distribution is reweighed by the parties' factors and
     normalised, which magnifies a variation by at most max f / min f for each. The last value is the number of analysers
-    if any was regrouped, and otherwise 0.
+    if any was regrouped, and otherwise 0. `in_turn` says that the reader has regrouped polariser angles into bases.
     """
     effects = variation = 1.0
     analysers = 0
@@ -72,6 +74,10 @@ def magnifications(recorded: Scenario, rescaled: Scenario) -> tuple[float, float
             regrouped = True
             factors = 1 / traces
             effects = max(effects, before.effects.shape[-1] * float(factors.max()))
+        elif in_turn:
+            regrouped = True
+            factors = np.ones(1)
+            effects = max(effects, before.effects.shape[-1])
         elif is_complete(after) != is_complete(before):
             # `after` may list its settings in another order, so the factors come from `before` itself.
             found = balance(before)

@@ -193,10 +193,20 @@ def recorded_projectors(counts: Counts) -> Scenario | None:
     return counts._projectors
 
 
+def outcomes_in_turn(counts: Counts) -> bool:
+    """Whether a setting's outcomes were counted one after another, each at its own polariser angle."""
+    return counts._outcomes_in_turn
+
+
 def derived_from(source: Counts, counts: Counts, *, thinned: bool = False) -> Counts:
     """The counts, which remember how their source was recorded."""
     unthinned = source.n if thinned and source._unthinned is None else source._unthinned
-    return amended(counts, _projectors=source._projectors, _unthinned=unthinned)
+    return amended(
+        counts,
+        _projectors=source._projectors,
+        _unthinned=unthinned,
+        _outcomes_in_turn=source._outcomes_in_turn,
+    )
 
 
 def events_hash(counts: Counts) -> str:

@@ -108,6 +108,21 @@ def test_paired_angles_are_written_and_read_back(read, tmp_path, experiment):
     assert copy.scenario == counts.scenario
     assert copy.fair_sampling
     assert np.array_equal(copy.n, counts.n)
+    with pytest.raises(InputError, match="one after another"):
+        mdiq.certify(copy, random_order=True)
+
+
+def test_each_trusted_angle_brings_its_own_error(read):
+    paired = read(table(bob=ALICE), **BELL | {"experiment": "steering"})
+    two_ports = mdiq.Counts(paired.scenario, paired.n, fair_sampling=True)
+    found = mdiq.certify(paired, level=1, measurement_error=0.002)
+    doubled = mdiq.certify(two_ports, level=1, measurement_error=0.004)
+    assert found.lower_bound == pytest.approx(doubled.lower_bound)
+    assert found.erased_by["measurement_error"] == pytest.approx(
+        doubled.erased_by["measurement_error"] / 2, rel=0.05
+    )
+    assert mdiq.evaluate(found.witness, paired, measurement_error=0.002).measurement_error == 0.004
+    assert mdiq.verify(found, paired, retrain=False).certificate.lower_bound == found.lower_bound > 0
 
 
 def test_random_order_is_refused_for_angles_that_were_counted_in_turn(save):

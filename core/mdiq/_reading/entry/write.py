@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from mdiq._atomic import PathLike, write_atomically
-from mdiq._counts.counts import Counts, require_counts
+from mdiq._counts.counts import Counts, outcomes_in_turn, require_counts
 from mdiq._errors import InputError
 from mdiq._experiment.input_sets import known_state, usual_spelling
 from mdiq._experiment.scenario import Scenario
@@ -57,7 +57,8 @@ def write_counts(counts: Counts, path: PathLike) -> None:
         raise InputError(f"cannot write {os.fspath(path)}: counts are written to a .csv or .tsv file")
     scenario = single_photon_inputs(counts)[0]
     described = needs_inputs_file(counts)
-    states = inputs_text(scenario, fair_sampling=counts.fair_sampling) if described else ""
+    facts = {"fair_sampling": counts.fair_sampling, "outcomes_in_turn": outcomes_in_turn(counts)}
+    states = inputs_text(scenario, **facts) if described else ""
     # Named by content, so that a copy of an older table never finds other states under its name.
     inputs_name = f"inputs-{hashlib.sha256(states.encode()).hexdigest()[:12]}.json" if described else None
     text = _table(counts, "\t" if target.suffix.lower() == ".tsv" else ",", inputs_name)

@@ -1,7 +1,7 @@
 """What is trusted of each party, as the caller or an inputs file states it. A table's labels never decide that."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from mdiq._errors import InputError
@@ -63,6 +63,7 @@ class Description:
     parties: list[Stated]
     channel: bool = False
     fair_sampling: bool = False
+    outcomes_in_turn: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Description":
@@ -87,4 +88,4 @@ class Description:
             unused = kind is Kind.BOX and party.kind is not Kind.BOX
             rotator = party.given if isinstance(party.given, str) and party.given in ROTATORS else None
             parties.append(Stated(None if unused else party.given, kind, rotator))
-        return Description(parties, self.channel or channel or experiment == "process", self.fair_sampling)
+        return replace(self, parties=parties, channel=self.channel or channel or experiment == "process")

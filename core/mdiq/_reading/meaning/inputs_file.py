@@ -80,11 +80,13 @@ def load_inputs(path: PathLike, parties: int) -> Description:
         return _description(document, parties)
 
 
-def inputs_text(scenario: Scenario, *, fair_sampling: bool = False) -> str:
+def inputs_text(scenario: Scenario, *, fair_sampling: bool = False, outcomes_in_turn: bool = False) -> str:
     """The JSON file that `read_inputs` reads back as this scenario."""
     document: dict[str, object] = {"channel": scenario.channel}
     if fair_sampling:
         document["fair_sampling"] = True
+    if outcomes_in_turn:
+        document["outcomes_in_turn"] = True
     for index, device in enumerate(scenario.measurements):
         party = PARTY_NAMES[index]
         labels = scenario.labels[index]
@@ -124,7 +126,7 @@ def _description(document: Any, parties: int) -> Description:
         raise InputError("two keys differ in letter case only")
     stated = fields.pop("parties", None)
     shared = fields.pop("all", None)
-    flags = {key: fields.pop(key, False) for key in ("channel", "fair_sampling")}
+    flags = {key: fields.pop(key, False) for key in ("channel", "fair_sampling", "outcomes_in_turn")}
     for key, flag in flags.items():
         if not isinstance(flag, bool | None):
             raise InputError(f"{key} must be true or false")
@@ -134,12 +136,12 @@ def _description(document: Any, parties: int) -> Description:
     for key, value in fields.items():
         if key not in _PARTY_KEYS or _PARTY_KEYS[key] in by_party:
             raise InputError(
-                f"unexpected key {quoted(key)}; the keys are A, B, ..., all, parties, channel and fair_sampling"
+                f"unexpected key {quoted(key)}; the keys are A, B, ..., all, parties, {', '.join(flags)}"
             )
         by_party[_PARTY_KEYS[key]] = value
     count = max(int(stated or (2 if shared is None else parties)), max(by_party, default=0) + 1)
     described = [_party(by_party.get(index, shared), PARTY_NAMES[index]) for index in range(count)]
-    return Description(described, bool(flags["channel"]), bool(flags["fair_sampling"]))
+    return Description(described, **{key: bool(flag) for key, flag in flags.items()})
 
 
 def _party(given: Any, party: str) -> Stated:

@@ -186,7 +186,8 @@ class Request:
         self.facts["experiment"] = experiment_of(scenario)
         counts = Counts(scenario, read.n, outcomes=read.outcomes, source=self.source, **fields)
         notices = dict.fromkeys(self.notices + _assumptions(counts) + self._other_readings(counts))
-        counts = amended(counts, notices=tuple(notices), _outcomes_in_turn=paired)
+        in_turn = paired or self.description(scenario.parties).outcomes_in_turn
+        counts = amended(counts, notices=tuple(notices), _outcomes_in_turn=in_turn)
         return counts if read.events is None else with_event_log(counts, read.events)
 
     def _other_readings(self, counts: Counts) -> list[str]:
