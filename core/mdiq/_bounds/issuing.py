@@ -97,17 +97,18 @@ def issue(
     if bound == 0 and family is None and _learning_took_the_counts(analysis):
         remarks += notes.less_learning(counts.scenario, expectation=options.expected is not None)
     packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
+    claim = claims(
+        analysis.witness,
+        linear_bound,
+        filtered=analysis.filtered,
+        varying=bool(analysis.robust_to),
+        pulses=counts.intensities is not None,
+        fair_sampling=counts.fair_sampling,
+        equal_loss=assumes_equal_loss(counts),
+    )
+    claim["lower_bound"] = bound
     return Certificate(
-        **claims(
-            analysis.witness,
-            linear_bound,
-            filtered=analysis.filtered,
-            varying=bool(analysis.robust_to),
-            pulses=counts.intensities is not None,
-            fair_sampling=counts.fair_sampling,
-            equal_loss=assumes_equal_loss(counts),
-        )
-        | {"lower_bound": bound},
+        **claim,
         **asdict(errors),
         estimate=plain.estimate,
         solver=runner.solver_names,
@@ -182,7 +183,7 @@ def _notes(analysis: Analysis, assessment: Assessment | None, obstacle: Obstacle
     remarks = []
     if analysis.test.doubt:
         remarks.append(notes.DOUBTS[analysis.test.doubt])
-    unused = np.count_nonzero(analysis.counts.measured.ravel() & ~analysis.test.settings)
+    unused = int((analysis.counts.measured.ravel() & ~analysis.test.settings).sum())
     if unused and analysis.protocol.same_run and not analysis.is_zero:
         remarks.append(notes.left_out(unused))
     if obstacle:

@@ -163,16 +163,17 @@ def quantify(
             "The probabilities lie on the edge of the quantum set, where only a noisy witness is tight. "
             "mdiq.estimate and mdiq.certify trade tightness for noise."
         )
+    claim = claims(
+        optimum.witness,
+        optimum.linear,
+        filtered=known.conclusive_only,
+        in_sample=in_sample,
+        fair_sampling=known.fair_sampling,
+        equal_loss=known.equal_loss,
+    )
+    claim["lower_bound"] = optimum.reported
     return Quantification(
-        **claims(
-            optimum.witness,
-            optimum.linear,
-            filtered=known.conclusive_only,
-            in_sample=in_sample,
-            fair_sampling=known.fair_sampling,
-            equal_loss=known.equal_loss,
-        )
-        | {"lower_bound": optimum.reported},
+        **claim,
         estimate=optimum.reported,
         solver=task.runner.solver_names,
         source=None,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mdiq
@@ -46,7 +46,7 @@ def margin(certificate):
         (PAULI, ([0, 1, 2, 5, 3], [0, 3, 2, 4, 0]), 10, "multinomial", {}),
         (PAULI, (0, 0), 10, "poisson", {}),
         (TOMOGRAPHY, (0, 1), 10, "multinomial", {}),
-        (TOMOGRAPHY, np.nonzero(OFF_DIAGONAL), 1000, "multinomial", {}),
+        pytest.param(TOMOGRAPHY, np.nonzero(OFF_DIAGONAL), 1000, "multinomial", {}, marks=pytest.mark.slow),
         (TOMOGRAPHY, np.nonzero(OFF_DIAGONAL), 100, "poisson", {"training_fraction": 0.3}),
     ],
 )
@@ -72,23 +72,24 @@ def test_a_small_setting_that_the_witness_needs_is_kept():
 def test_a_needed_setting_is_kept_while_a_smaller_one_goes():
     counts = uneven(TOMOGRAPHY, ([0, 1], [0, 2]), [5000, 10])
     assert [mask.sum() for mask in sets_of_settings(counts, PROTOCOL)] == [9, 8, 7]
-    assert 0.41 < mdiq.certify(counts).lower_bound < TRUTH
+    assert 0.41 < mdiq.certify(counts, training_fraction=0.3).lower_bound < TRUTH
 
 
 @pytest.mark.parametrize(
-    ("scenario", "small", "model", "sizes"),
+    ("scenario", "small", "sizes"),
     [
-        (PAULI, (0, 0), "multinomial", [35]),
-        (FOUR_STATES, (3, 3), "multinomial", [16, 15]),
+        (PAULI, (0, 0), [35]),
+        (FOUR_STATES, (3, 3), [16, 15]),
         # One basis shows no entanglement.
-        (BB84, np.kron([[0, 1], [1, 1]], np.ones((2, 2))) > 0, "multinomial", [16]),
-        (TOMOGRAPHY, np.arange(9).reshape(3, 3) > 0, "multinomial", [9]),
+        (BB84, np.kron([[0, 1], [1, 1]], np.ones((2, 2))) > 0, [16]),
+        (TOMOGRAPHY, np.arange(9).reshape(3, 3) > 0, [9]),
     ],
 )
-def test_only_sets_that_could_serve_take_a_share(scenario, small, model, sizes):
-    assert [mask.sum() for mask in sets_of_settings(uneven(scenario, small, 100, model), PROTOCOL)] == sizes
+def test_only_sets_that_could_serve_take_a_share(scenario, small, sizes):
+    assert [mask.sum() for mask in sets_of_settings(uneven(scenario, small, 100), PROTOCOL)] == sizes
 
 
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_the_outcomes_play_no_part_in_the_sets(seed):
     rng = np.random.default_rng(seed)

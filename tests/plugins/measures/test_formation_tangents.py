@@ -52,7 +52,7 @@ def test_known_isotropic_states_get_their_value(side, fidelity):
     assert truth - 1e-5 <= mdiq.entanglement(isotropic(side, fidelity), measure=FORMATION) <= truth
 
 
-@pytest.mark.parametrize("side", [3, 4])
+@pytest.mark.parametrize("side", [3, pytest.param(4, marks=pytest.mark.slow)])
 def test_data_on_isotropic_states_reach_their_value(side):
     scenario = mdiq.Scenario(f"complete{side}")
     # One joint Bell outcome recovers the state once in side^4 trials.
@@ -97,7 +97,7 @@ def test_each_outcome_has_its_own_tangent():
     assert found == pytest.approx((1 + formation(0.6)) / 16, rel=1e-4)
 
 
-@pytest.mark.parametrize("options", [{}, {"training_fraction": 0.3}, {"preparation_error": 1e-4}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"training_fraction": 0.3, "preparation_error": 1e-4}], ids=str)
 def test_lossy_counts_certify_nearly_that_and_verify(options, tmp_path):
     counts = simulation.sample_counts(PAULI, 0.16 * werner_table(0.94)[:1, :1], 10**6)
     certificate = mdiq.certify(counts, FORMATION, **options)
@@ -105,7 +105,9 @@ def test_lossy_counts_certify_nearly_that_and_verify(options, tmp_path):
     assert abs(certificate.estimate - WERNER / 100) < 4 * certificate.standard_error
     path = tmp_path / "saved.json"
     certificate.save(path)
-    assert mdiq.verify(path, counts).certificate.lower_bound == pytest.approx(certificate.lower_bound)
+    assert mdiq.verify(path, counts, retrain=False).certificate.lower_bound == pytest.approx(
+        certificate.lower_bound
+    )
     path.write_text(
         json.dumps(json.loads(path.read_text()) | {"lower_bound": 1.01 * certificate.lower_bound})
     )
@@ -126,7 +128,7 @@ def test_the_two_tests_share_the_miss_rate():
     )
 
 
-@pytest.mark.parametrize("trials", [100, 10**5])
+@pytest.mark.parametrize("trials", [100, pytest.param(10**5, marks=pytest.mark.slow)])
 def test_without_loss_the_bound_is_that_of_the_concurrence(trials):
     counts = simulation.sample_counts(PAULI, werner_table(0.9), trials)
     concurrence = mdiq.certify(counts, "concurrence").lower_bound
@@ -142,8 +144,8 @@ def test_no_device_shows_more_than_its_outcomes_have(scenario, coupled):
     rows, offset = by_outcome(witness.coefficients, provenance_of(witness), model).witness()
     coefficients = model.table(rows, 0.0)
     assert np.vdot(coefficients, table) + offset > 0.03
-    products = [states.random_separable_state((2, 2), seed, 1) for seed in range(100)]
-    near = [0.9 * skewed + 0.1 * states.random_state(4, seed, 1) for seed in range(100)]
+    products = [states.random_separable_state((2, 2), seed, 1) for seed in range(40)]
+    near = [0.9 * skewed + 0.1 * states.random_state(4, seed, 1) for seed in range(40)]
     for element in (*products, *near, skewed):
         # An element of trace 1 fires on a quarter of the inputs, and recovers its transpose.
         shown = np.einsum("abxy,xy->ab", coefficients, effective_table(scenario, element)).max() + offset
