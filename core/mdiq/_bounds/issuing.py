@@ -2,11 +2,15 @@
 
 import platform
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from math import isfinite
 
+import numpy as np
+
 from mdiq._bounds.analysis import Analysis
 from mdiq._bounds.assumptions import assumptions_of
+from mdiq._bounds.conclusion import Conclusion, conclusion_of
 from mdiq._bounds.erasure import erasing_errors
 from mdiq._bounds.independence import was_made_from
 from mdiq._bounds.named import familiar_estimates
@@ -30,6 +34,8 @@ from mdiq._search.regularization.fit import Assessment, assess_fit
 from mdiq._search.solving.runner import Runner
 
 _EVEN_ODDS = 0.5
+# With fewer events than this in a typical cell, a zero may be the learning's fault. It is a rule of thumb.
+_FEW_EVENTS = 30
 
 
 def fit_with_warning(counts: Counts, errors: StatedErrors = NO_ERRORS) -> Assessment | None:
@@ -60,22 +66,28 @@ def _variation(counts: Counts, errors: StatedErrors) -> float:
 
 
 def issue(
-    analysis: Analysis, assessment: Assessment | None, runner: Runner, options: TrainingOptions
+    analysis: Analysis,
+    assessment: Assessment | None,
+    runner: Runner,
+    options: TrainingOptions,
+    conclude: Callable[[Analysis], Conclusion] = conclusion_of,
 ) -> Certificate:
     """The certificate, from the analysis and the fit of its counts."""
+    conclusion = conclude(analysis)
+    analysis = conclusion.linear
     counts = analysis.counts
     protocol = analysis.protocol
     errors = protocol.errors
     grounds = grounds_of(analysis.witness)
-    report = grounds.report
     trials_known = analysis.test.sample.multinomial
     warn_of_low_confidence(protocol.confidence)
 
-    plain = analysis.finding().inference
-    finding = analysis.finding(errors)
-    obstacle = _obstacle(analysis, finding.inference.lower_bound)
+    plain = conclusion.finding().inference
+    finding = conclusion.finding(errors)
+    obstacle = _obstacle(conclusion, finding.inference.lower_bound)
     bound = None if obstacle else finding.inference.lower_bound
-    cautious_bound, unstated_drift = _cautious(analysis, assessment, bound)
+    linear_bound = None if obstacle else analysis.finding(errors).inference.lower_bound
+    cautious_bound, unstated_drift = _cautious(conclusion, assessment, bound)
     assumptions: tuple[Assumption, ...] = ()
     if not obstacle:
         assumptions = assumptions_of(analysis, finding, expectation=options.expected is not None)
@@ -85,38 +97,43 @@ def issue(
     if (family := family_of(analysis.witness)) is not None and cautious_bound is not None:
         floor = separable_limit(family, counts.scenario)
         implied = implied_bounds(family, cautious_bound, counts.scenario)
-    error = report(plain.estimate + plain.standard_error) - report(plain.estimate)
+    error = plain.standard_error
+    remarks = _notes(analysis, assessment, obstacle)
+    if bound == 0 and family is None and _learning_took_the_counts(analysis):
+        remarks += notes.less_learning(counts.scenario, expectation=options.expected is not None)
     packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
+    claim = claims(
+        analysis.witness,
+        linear_bound,
+        filtered=analysis.filtered,
+        varying=bool(analysis.robust_to),
+        pulses=counts.intensities is not None,
+        fair_sampling=counts.fair_sampling,
+        equal_loss=assumes_equal_loss(counts),
+    )
+    claim["lower_bound"] = bound
     return Certificate(
-        **claims(
-            analysis.witness,
-            bound,
-            filtered=analysis.filtered,
-            varying=bool(analysis.robust_to),
-            pulses=counts.intensities is not None,
-            fair_sampling=counts.fair_sampling,
-            equal_loss=assumes_equal_loss(counts),
-        ),
+        **claim,
         **asdict(errors),
-        estimate=float(report(plain.estimate)),
+        estimate=plain.estimate,
         solver=runner.solver_names,
         source=counts.source,
-        notes=tuple(dict.fromkeys([*counts.notices, *runner.notes, *_notes(analysis, assessment, obstacle)])),
+        notes=tuple(dict.fromkeys([*counts.notices, *runner.notes, *remarks])),
         fit=None if assessment is None else assessment.fit,
         standard_error=float(error) if obstacle != Obstacle.NOT_WHOLE and isfinite(error) else None,
         confidence=float(protocol.confidence),
         assumptions=sentences(assumptions, counts.scenario, errors, trials_known=trials_known),
         trials_known=trials_known,
-        paper_estimate=float(report(analysis.paper_estimate())),
+        paper_estimate=conclusion.paper_estimate(),
         training=protocol.training,
         seed=None if protocol.seed is None else int(protocol.seed),
         training_fraction=None if protocol.training_fraction is None else float(protocol.training_fraction),
         random_order=protocol.random_order,
         robust_to=analysis.robust_to,
         filtered=analysis.filtered,
-        cautious_bound=None if cautious_bound is None else float(report(cautious_bound)),
+        cautious_bound=cautious_bound,
         unstated_drift=unstated_drift,
-        erased_by=erasing_errors(analysis, bound - floor) if bound and bound > floor else {},
+        erased_by=erasing_errors(analysis, excess) if (excess := (linear_bound or 0.0) - floor) > 0 else {},
         implied=implied,
         estimates=familiar_estimates(counts, None if assessment is None else assessment.fit),
         counts_hash=protocol.counts_hash(counts, in_order="memory" in analysis.robust_to),
@@ -127,8 +144,9 @@ def issue(
     )
 
 
-def _obstacle(analysis: Analysis, bound: float) -> Obstacle | None:
+def _obstacle(conclusion: Conclusion, bound: float) -> Obstacle | None:
     """Why the bound must be withheld, if it must."""
+    analysis = conclusion.linear
     counts = analysis.counts
     errors = analysis.protocol.errors
     if not sample_of(counts).whole:
@@ -139,13 +157,15 @@ def _obstacle(analysis: Analysis, bound: float) -> Obstacle | None:
         return None
     if clicks_too_often(counts, _variation(counts, errors) + errors.exposure_error):
         return Obstacle.TOO_MANY_CLICKS
-    if bound > max(greatest_value(evidence.witness) for evidence in analysis.rounds.values()):
+    if bound > conclusion.report(
+        max(greatest_value(evidence.witness) for evidence in analysis.rounds.values())
+    ):
         return Obstacle.IMPOSSIBLE
     return Obstacle.HIDDEN_PAIRS if may_hide_pairs(counts) else None
 
 
 def _cautious(
-    analysis: Analysis, assessment: Assessment | None, bound: float | None
+    conclusion: Conclusion, assessment: Assessment | None, bound: float | None
 ) -> tuple[float | None, float | None]:
     """What a failed fit leaves of the bound, and the further drift that would explain the misfit."""
     if bound is None or assessment is None or assessment.fit.acceptable:
@@ -153,15 +173,24 @@ def _cautious(
     drift = assessment.least_drift()
     if not bound:
         return 0.0, drift
-    errors = analysis.protocol.errors
+    errors = conclusion.linear.protocol.errors
     allowed = replace(errors, drift=min(errors.drift + drift, 1.0))
-    return min(bound, analysis.finding(allowed).inference.lower_bound), drift
+    return min(bound, conclusion.finding(allowed).inference.lower_bound), drift
+
+
+def _learning_took_the_counts(analysis: Analysis) -> bool:
+    events = analysis.counts.n[analysis.counts.n > 0]
+    learnt = analysis.protocol.same_run and analysis.pulses is None
+    return bool(learnt and events.size and np.median(events) < _FEW_EVENTS)
 
 
 def _notes(analysis: Analysis, assessment: Assessment | None, obstacle: Obstacle | None) -> list[str]:
     remarks = []
     if analysis.test.doubt:
         remarks.append(notes.DOUBTS[analysis.test.doubt])
+    unused = int((analysis.counts.measured.ravel() & ~analysis.test.settings).sum())
+    if unused and analysis.protocol.same_run and not analysis.is_zero:
+        remarks.append(notes.left_out(unused))
     if obstacle:
         remarks.append(notes.OBSTACLES[obstacle])
     if analysis.is_zero:
