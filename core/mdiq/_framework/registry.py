@@ -5,10 +5,11 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from importlib import metadata
 from string import digits
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import importlib_metadata
 import numpy as np
 import pluggy
 
@@ -61,6 +62,16 @@ class _Registry:
     def note_broken(self, name: str, distribution: str, error: BaseException) -> None:
         problem = f"failed to load: {type(error).__name__}: {error}"
         self.refused.append(PluginInfo("broken", name, distribution, problem, None))
+
+
+class _Manager(pluggy.PluginManager):
+    def parse_hookimpl_opts(self, plugin: object, name: str) -> pluggy.HookimplOpts | None:
+        """Pass over a module's classes and constants. pluggy's closer look at each would slow every start."""
+        if isinstance(plugin, ModuleType) and name in vars(plugin):
+            value = vars(plugin)[name]
+            if isinstance(value, type) or not callable(value):
+                return None
+        return super().parse_hookimpl_opts(plugin, name)
 
 
 def plugins() -> tuple[PluginInfo, ...]:
@@ -150,8 +161,8 @@ def provider_versions(*used: Plugin) -> dict[str, str]:
 def installed_version(distribution: str) -> str:
     """The version of an installed distribution."""
     try:
-        return _field(importlib_metadata.distribution(distribution), "Version")
-    except importlib_metadata.PackageNotFoundError:
+        return _field(metadata.distribution(distribution), "Version")
+    except metadata.PackageNotFoundError:
         return "unknown"
 
 
@@ -223,15 +234,15 @@ def _unknown(kind: str, name: str, recorded_distribution: str | None) -> PluginE
 @cache
 def _discover() -> _Registry:
     registry = _Registry()
-    declared: dict[str, importlib_metadata.EntryPoints] = {}
+    declared: dict[str, metadata.EntryPoints] = {}
     # One at a time, since `entry_points()` gives up at the first garbled file of any package.
-    for package in importlib_metadata.distributions():
+    for package in metadata.distributions():
         try:
             if entries := package.entry_points.select(group=hooks.GROUP):
                 declared.setdefault(_field(package, "Name"), entries)
         except Exception as error:
             registry.note_broken("entry_points.txt", _field(package, "Name"), error)
-    manager = pluggy.PluginManager(hooks.GROUP)
+    manager = _Manager(hooks.GROUP)
     manager.add_hookspecs(hooks)
     # mdiq's own come first, so that no package can change what "negativity" means.
     for distribution in sorted(declared, key=lambda name: (name != "mdiq", name)):
