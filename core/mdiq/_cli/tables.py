@@ -4,8 +4,6 @@ import io
 import re
 from collections.abc import Collection, Sequence
 
-from rich.cells import cell_len
-
 from mdiq._results.printable import printable
 
 _GAP = 2
@@ -22,6 +20,7 @@ def table(
     Numbers stay whole.
     """
     # Slow to import, and most commands print no table.
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -57,6 +56,8 @@ def table(
 
 def _broken_at_hyphens(cell: str, width: int) -> str:
     """Line breaks in the words that are too wide, which rich would otherwise fold at any letter."""
+    from rich.cells import cell_len
+
     words = []
     for word in cell.split(" "):
         lines: list[str] = []
