@@ -1,4 +1,4 @@
-"""Every example runs. Each page has a process of its own, since examples register plugins."""
+"""Every example runs."""
 
 import os
 import subprocess
@@ -8,6 +8,7 @@ import pytest
 
 from docs import manual
 
+EXAMPLES = manual.DOCS / "examples"
 GENEVA = manual.DOCS / "measured-data.md"
 RUNNABLE = [
     page
@@ -18,36 +19,51 @@ RUNNABLE = [
         for info, _, body in manual.blocks(page)
     )
 ]
+# The README must work with nothing imported before it, and a registered plugin would stay for other tests.
+APART = [page for page in RUNNABLE if page == manual.README or "register(" in manual.text_of(page)]
+
+pytestmark = pytest.mark.filterwarnings("ignore::mdiq.MdiqWarning")
 
 
-def run_page(page, folder):
-    paths = filter(None, [str(manual.DOCS / "examples"), os.environ.get("PYTHONPATH")])
+def run_page(page):
+    paths = filter(None, [str(EXAMPLES), os.environ.get("PYTHONPATH")])
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "PYTHONUTF8": "1"}
     command = [sys.executable, "-B", manual.__file__, page]
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+    return subprocess.run(command, env=environment, capture_output=True, encoding="utf-8")
 
 
-def assert_runs(page, folder):
-    done = run_page(page, folder)
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+
+
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if page not in APART], ids=lambda page: page.name)
+@pytest.mark.usefixtures("unrendered_reports")
+def test_examples_run(page, monkeypatch):
+    # This asks only that examples run. Other tests check what `plan` finds.
+    monkeypatch.setattr("mdiq._bounds.planning._RUNS", 4)
+    assert manual.run_examples(page) > 0
+
+
+@pytest.mark.parametrize("page", APART, ids=lambda page: page.name)
+def test_examples_run_in_a_process_of_their_own(page):
+    done = run_page(page)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout.splitlines()[-1]) > 0
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
-    assert_runs(page, tmp_path)
-
-
 def test_geneva_examples_run(geneva, tmp_path):
     (tmp_path / "Data").symlink_to(geneva / "raw")
-    assert_runs(GENEVA, tmp_path)
+    assert manual.run_examples(GENEVA) > 0
 
 
 @pytest.mark.parametrize("block", ["python\nassert 1 > 2", "sh\nmdiq certify absent.csv"])
 def test_a_broken_example_is_noticed(block, tmp_path):
     page = tmp_path / "page.md"
     page.write_text(f"# Page\n\n```{block}\n```\n")
-    assert "AssertionError" in run_page(page, tmp_path).stderr
+    with pytest.raises(AssertionError):
+        manual.run_examples(page)
 
 
 @pytest.mark.parametrize("page", [manual.README, *manual.PAGES], ids=lambda page: page.name)
