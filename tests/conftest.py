@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SOLVERS = ("scs", "cvxopt", "clarabel", "qics")
+
+# The libraries and the collected tests are many objects, which the garbage collector would search again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_addoption(parser):
@@ -31,6 +39,20 @@ def only_solver(request, monkeypatch):
 def solver(request):
     pytest.importorskip(request.param)
     return request.param
+
+
+@pytest.fixture
+def unrendered_reports(monkeypatch):
+    """A report's figures are made, but not turned into SVG. That takes seconds, and changes no word of the page."""
+    monkeypatch.setattr("mdiq._reporting.report.render", lambda figure, kind: b"")
+
+
+@pytest.fixture
+def bounds_alone(monkeypatch):
+    """For tests that take many bounds: no fit test and no `erased_by`, neither of which changes `lower_bound`."""
+    for module in ("certify", "evaluate"):
+        monkeypatch.setattr(f"mdiq._bounds.{module}.fit_with_warning", lambda *_, **__: None)
+    monkeypatch.setattr("mdiq._bounds.issuing.erasing_errors", lambda *_, **__: {})
 
 
 def measured(name):

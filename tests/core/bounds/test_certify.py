@@ -30,6 +30,7 @@ LOGARITHMIC = ("distillable-upper-bound", "log-negativity", "kappa-entanglement"
     [(PAULI, 0.94, 1000, 0.441), (FOUR_STATES, 0.94, 1000, 0.393), (PAULI, 0.45, 10_000, 0.079)],
     ids=["pauli", "four states", "weak entanglement"],
 )
+@pytest.mark.usefixtures("bounds_alone")
 def test_median_bound_over_seeds(scenario, visibility, trials, least):
     # The floors are what a single split reaches.
     draws = (werner_counts(visibility, trials, seed=seed, scenario=scenario) for seed in range(9))
@@ -67,6 +68,7 @@ def test_unequal_dimensions_losses_and_unequal_effort(model):
     [(BB84, True, 0.5), (PAULI, SAME_BASIS, 0.5)],
     ids=["bb84", "same basis"],
 )
+@pytest.mark.usefixtures("bounds_alone")
 def test_a_pure_state_with_incomplete_data(scenario, measured, truth, model):
     table = only_pairs(werner_table(1, scenario), measured)
     assert (

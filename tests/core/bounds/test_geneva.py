@@ -27,6 +27,7 @@ def test_the_paper_s_first_step_matches_an_independent_model(geneva, name):
     ("name", "low", "high"),
     [("C0", 0.36, 0.42), ("C3", 0.135, 0.17), ("C8", 0, 0), ("C9", 0, 0), ("C910", 0, 0)],
 )
+@pytest.mark.usefixtures("bounds_alone")
 def test_certified_negativity(geneva, name, low, high):
     counts = mdiq.read_counts(geneva / f"{name}.csv")
     for seed in range(3):

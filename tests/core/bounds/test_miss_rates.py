@@ -24,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdiq.MdiqWarning")
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("visibility", "trials"), [(1 / 3, 20), (0.94, 20), (0.6, 1000)])
+@pytest.mark.usefixtures("bounds_alone")
 def test_miss_rate_of_the_whole_procedure(visibility, trials, model):
     draws = (werner_counts(visibility, trials, model, seed) for seed in range(60))
     bounds = np.array([mdiq.certify(counts, confidence=0.8, seed=1).lower_bound for counts in draws])
@@ -35,6 +36,7 @@ def test_miss_rate_of_the_whole_procedure(visibility, trials, model):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("visibility", "trials"), [(0.8, 20), (0.5, 1000)])
+@pytest.mark.usefixtures("bounds_alone")
 def test_miss_rate_of_a_tight_witness(visibility, trials, model):
     witness, truth = mdiq.quantify(PAULI, werner_table(0.8)).witness, werner_value("negativity", visibility)
     exposure = trials * np.outer([1, 1, 2, 1, 3, 1], [2, 1, 1, 1, 1, 4])

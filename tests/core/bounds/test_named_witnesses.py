@@ -147,6 +147,7 @@ def test_ordinary_results_show_the_familiar_numbers(tmp_path):
     assert f"<td>{corner.real:.3f} {'-' if corner.imag < 0 else '+'} {abs(corner.imag):.3f}i</td>" in page
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_the_report_and_the_figures(tmp_path):
     certificates = [certificate_of("fidelity:target=phi+"), certificate_of("chsh")]
     mdiq.write_report(certificates, tmp_path / "report.html")

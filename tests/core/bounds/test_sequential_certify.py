@@ -27,6 +27,7 @@ def median_bound(visibility, trials, model="multinomial", runs=15, **options):
     ("trials", "least", "least_if_expected"),
     [(20, 0.16, 0.38), (100, 0.403, 0.427), pytest.param(1000, 0.4445, 0.447, marks=pytest.mark.slow)],
 )
+@pytest.mark.usefixtures("bounds_alone")
 def test_few_counts_go_a_long_way(trials, least, least_if_expected, model):
     assert least <= median_bound(0.94, trials, model) < 0.455
     assert least_if_expected <= median_bound(0.94, trials, model, expected=werner_table(0.9)) < 0.455
@@ -34,6 +35,7 @@ def test_few_counts_go_a_long_way(trials, least, least_if_expected, model):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("trials", [10**6, 10**13])
+@pytest.mark.usefixtures("bounds_alone")
 def test_at_many_counts_the_margin_is_near_the_gaussian_limit(trials, model):
     results = [mdiq.certify(werner_counts(0.94, trials, model, seed)) for seed in range(9)]
     margins = [(result.estimate - result.lower_bound) / result.standard_error / 2.326 for result in results]
@@ -65,6 +67,7 @@ class TestExpectations:
         assert plain.lower_bound - plain.standard_error < misled.lower_bound < negativity(self.state, (2, 2))
 
     @pytest.mark.parametrize("model", MODELS)
+    @pytest.mark.usefixtures("bounds_alone")
     def test_hope_alone_certifies_nothing(self, model):
         for trials in (2, 20, 1000):
             assert median_bound(1 / 3, trials, model, runs=5, expected=werner_table(1)) == 0
@@ -127,6 +130,7 @@ class TestRandomOrder:
             (devices.quitting_log, None),
         ],
     )
+    @pytest.mark.usefixtures("bounds_alone")
     def test_separable_devices_that_drift_or_remember_certify_nothing(self, device, trials):
         logs = (devices.logged(device(6000, seed), trials) for seed in range(25))
         bounds = [
@@ -159,6 +163,7 @@ class TestRandomOrder:
             spent += plan.miss_rate * inside.sum() ** trials
         assert 0.009 < spent <= 0.01
 
+    @pytest.mark.usefixtures("bounds_alone")
     def test_rare_settings_that_were_not_drawn_fake_nothing(self):
         # The witness uses the matching bases alone, and every other pair expects one trial.
         scenario, rng, bounds = mdiq.Scenario("mub3"), np.random.default_rng(0), []

@@ -189,6 +189,7 @@ class TestFiltering:
         assert 0.44 < mdiq.evaluate(witness, counts, filtered=True).lower_bound < 0.455
 
     @pytest.mark.parametrize("model", MODELS)
+    @pytest.mark.usefixtures("bounds_alone")
     def test_picking_lucky_outcomes_of_a_separable_state_gains_nothing(self, model):
         draws = (werner_counts(1 / 3, 300, model, seed) for seed in range(30))
         assert (

@@ -167,6 +167,7 @@ def test_each_result_is_plotted_at_its_files_visibility(cli, monkeypatch):
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_the_report_holds_the_command(cli):
     assert cli("certify high.csv --seed 7 --report r.html").code == 0
     assert "mdiq certify high.csv --seed 7 --report r.html" in Path("r.html").read_text()

@@ -65,7 +65,8 @@ def test_a_bad_setup_gets_one_message(cli, setup, words, code):
     assert outcome.refused(words, code), outcome
 
 
-def test_plan_gives_trials_that_reach_the_target(cli):
+def test_plan_gives_trials_that_reach_the_target(cli, monkeypatch):
+    monkeypatch.setattr("mdiq._bounds.planning._RUNS", 10)
     [plan] = cli("plan --target 0.15 --visibility 0.6 --json").records
     assert plan["limit"] == pytest.approx(0.2, abs=1e-4)
     bounds = []

@@ -24,6 +24,7 @@ def quietly(counts, **options):
         return mdiq.certify(counts, **options)
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_chsh_counts_are_certified_saved_and_verified(tmp_path):
     counts, path = simulation.sample_counts(BELL, chsh(2.6), 10**5), tmp_path / "certificate.json"
     result = mdiq.certify(counts)
@@ -65,6 +66,7 @@ def test_steering_counts_and_a_separate_witness():
     assert "not measurement-device-independent" in repr(result)
 
 
+@pytest.mark.usefixtures("bounds_alone")
 def test_local_boxes_on_the_bound_are_seldom_certified():
     found = [
         quietly(simulation.sample_counts(BELL, chsh(2), 500, seed=seed), level=1, confidence=0.9)

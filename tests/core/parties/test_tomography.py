@@ -117,6 +117,7 @@ def test_every_measure_is_certified_below_its_value(measure):
 
 
 @pytest.mark.parametrize("scenario", [TOMOGRAPHY, SINGLES], ids=["totals given", "one rate"])
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_certificate_says_what_is_trusted_and_is_verified(scenario, tmp_path):
     counts, path = poisson(scenario, 2e4 * table_of(scenario, werner(0.9))), tmp_path / "certificate.json"
     result = mdiq.certify(counts, measurement_error=1e-3)
@@ -148,6 +149,7 @@ def test_a_witness_meets_settings_in_any_order():
 
 
 @pytest.mark.parametrize("shots", [100, 1000])
+@pytest.mark.usefixtures("bounds_alone")
 def test_product_states_are_seldom_certified(shots):
     rng, found = np.random.default_rng(shots), 0
     for seed in range(60):

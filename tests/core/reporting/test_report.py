@@ -65,6 +65,7 @@ def test_one_certificate_is_stated_in_full_on_a_self_contained_page(report, cert
         assert all(link.startswith(("#", "data:")) for link in links)
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_mixed_results_keep_their_own_standing(report, certificate, in_sample, nothing, drifted, monkeypatch):
     monkeypatch.setattr("mdiq._reporting.report._MOST_FITS_DRAWN", 1)
     monkeypatch.setattr("mdiq._reporting.report._MOST_WITNESSES_DRAWN", 1)
@@ -80,6 +81,7 @@ def test_mixed_results_keep_their_own_standing(report, certificate, in_sample, n
     assert "detected95% confidence" not in page.text
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_failed_fit_claims_no_confidence(report, drifted):
     page = report(replace(drifted, lower_bound=0.3, cautious_bound=0.2, erased_by={"drift": 0.1}))
     assert "negativity at least 0.2" in page.text
@@ -90,11 +92,13 @@ def test_a_failed_fit_claims_no_confidence(report, drifted):
 
 
 @pytest.mark.parametrize("copies", [1, 4])
+@pytest.mark.usefixtures("unrendered_reports")
 def test_the_papers_normalisation_never_stands_alone(report, conclusive, copies):
     results = report([conclusive] * copies).text.partition("What the values mean")[0]
     assert f"{conclusive.filtered_estimate:.4g} as certify does" in results
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_tomography_is_never_called_measurement_device_independent(report):
     scenario = mdiq.Scenario(mdiq.Measurements("pauli"))
     table = simulation.probabilities(scenario, simulation.werner_state(0.9))
@@ -126,6 +130,7 @@ def test_users_text_stays_text(report, awkward):
     assert "at least" not in page.text.lower()
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_exact_probabilities_claim_no_confidence(report, same_basis):
     page = report(same_basis, bell_fractions=[0.9])
     assert "allows for no counting noise" in page.text

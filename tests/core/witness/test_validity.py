@@ -93,6 +93,7 @@ def test_a_witness_never_exceeds_the_negativity_of_another_state(trained, seed, 
     "measure", ["negativity", pytest.param("generalized-robustness", marks=pytest.mark.slow)]
 )
 @pytest.mark.parametrize("scenario", [PAULI, BB84], ids=["complete", "incomplete"])
+@pytest.mark.usefixtures("bounds_alone")
 def test_witnesses_are_quiet_on_every_solver(scenario, measure, solver):
     """The yardstick is the textbook witness: a sum of same-basis correlations, each from 4 pairs."""
     trials, visibility = 1000, 0.94

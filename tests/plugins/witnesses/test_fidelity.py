@@ -124,6 +124,7 @@ def test_separable_states_with_detectors_that_differ_by_two_certify_no_more_than
     assert stats.binom.sf(misses - 1, 12, 0.2) > 1e-3
 
 
+@pytest.mark.usefixtures("bounds_alone")
 def test_a_misaligned_analyser_fools_the_plain_bound_but_not_a_stated_error():
     # Both X analysers lean towards Z, along which the product state points.
     angle = 0.2
