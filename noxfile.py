@@ -6,8 +6,11 @@ from pathlib import Path
 
 import nox
 
+nox.needs_version = ">=2026.10.20"
 nox.options.default_venv_backend = "uv|virtualenv"
-nox.options.sessions = ["lint", "types", "imports", "tests", "solver", "docs", "build", "example_plugin"]
+# `tests` takes longest, so it starts first. The others take one core each, and run in turn beside it.
+nox.options.sessions = ["tests", "lint", "types", "imports", "solver", "docs", "build", "example_plugin"]
+nox.options.parallel = "auto"
 # uv compiles nothing as it installs, so without a cache of bytecode every process would compile SciPy again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
@@ -25,7 +28,7 @@ EXPERIMENTS = (
 # Each solver, with the least installation that offers it.
 SOLVERS = {"batched": ".", "scs": ".", "cvxopt": ".", "clarabel": ".[clarabel]", "qics": ".[qics]"}
 ON_EACH_SOLVER = "tests/plugins/solvers/test_each_solver.py"
-# Tests already run one to a core.
+# Tests and sessions already run one to a core.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 # That package fails with later versions of NumPy.
 QUANTUM_TOMOGRAPHY = ("Quantum-Tomography==1.2.0", "numpy<2.4")
@@ -33,6 +36,24 @@ QUANTUM_TOMOGRAPHY = ("Quantum-Tomography==1.2.0", "numpy<2.4")
 
 def install(session, *groups):
     session.install("-e", ".[all]", *nox.project.dependency_groups(PROJECT, *groups))
+
+
+def share_bytecode(session):
+    """Use one cache of bytecode for the libraries of all environments, so that SciPy is compiled only once.
+
+    Python compiles a file again unless its size and time are those of the cached one.
+    """
+    if os.name != "posix":
+        return
+    cache = session.cache_dir.resolve() / "bytecode"
+    shared = cache / "shared"
+    shared.mkdir(parents=True, exist_ok=True)
+    libraries = Path(session.virtualenv.location).resolve() / "lib"
+    own = cache / libraries.relative_to("/")
+    own.parent.mkdir(parents=True, exist_ok=True)
+    if not own.is_symlink():
+        own.symlink_to(shared)
+    session.env["PYTHONPYCACHEPREFIX"] = str(cache)
 
 
 def pytest(session, *arguments):
@@ -52,9 +73,9 @@ def built(session, kind):
 def use_as_a_newcomer(session, *, every_experiment=False):
     """Run the main commands where the checkout cannot be imported."""
     with session.chdir(session.create_tmp()):
-        session.run("mdiq", "demo", "--plot", "demo.png", "--report", "demo.html")
+        session.run("mdiq", "demo", "--plot", "demo.png")
         session.run("mdiq", "simulate", "-o", "run.csv")
-        session.run("mdiq", "certify", "run.csv", "--save-certificate", "run.json")
+        session.run("mdiq", "certify", "run.csv", "--save-certificate", "run.json", "--report", "run.html")
         session.run("mdiq", "verify", "run.json", "run.csv")
         for setup in EXPERIMENTS if every_experiment else ():
             session.run("mdiq", "simulate", "-o", "other.csv", *setup.split())
@@ -62,7 +83,7 @@ def use_as_a_newcomer(session, *, every_experiment=False):
             session.run("mdiq", "verify", "other.json", "other.csv")
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def lint(session):
     """Ruff, on all code."""
     session.install("ruff")
@@ -70,55 +91,61 @@ def lint(session):
     session.run("ruff", "format", "--check", ".")
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def types(session):
     """Strict mypy, on the source."""
     install(session, "lint")
     session.run("mypy")
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def imports(session):
     """The import rules."""
-    install(session, "lint")
-    session.run("lint-imports")
+    session.install(*nox.project.dependency_groups(PROJECT, "lint"))
+    session.run("lint-imports", env={"PYTHONPATH": os.pathsep.join(["core", "plugins"])})
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def tests(session):
     """The tests, except those of the session `solver`."""
     install(session, "test")
+    share_bytecode(session)
     pytest(session, f"--ignore={ON_EACH_SOLVER}")
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 @nox.parametrize("name", list(SOLVERS), ids=list(SOLVERS))
 def solver(session, name):
     """The conformance kit for every measure, and the paper's values, on one solver with only its own extra."""
     # Not the group `test`, since CVXPY would bring Clarabel with it.
-    session.install("-e", SOLVERS[name], "pytest", "pytest-xdist", "hypothesis")
-    pytest(session, f"--solver={name}", ON_EACH_SOLVER)
+    session.install("-e", SOLVERS[name], "pytest", "hypothesis")
+    share_bytecode(session)
+    # In one process, since each further one would compile the cones and QICS's kernels again.
+    session.run("pytest", "-q", f"--solver={name}", ON_EACH_SOLVER, *session.posargs, env=ONE_THREAD)
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def docs(session):
     """Build the manual into site/."""
-    install(session, "docs")
+    session.install(*nox.project.dependency_groups(PROJECT, "docs"))
     session.run("mkdocs", "build", "--strict", "--config-file", ".mkdocs.yml")
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def build(session):
     """Install the wheel, without extras, and use it outside the checkout."""
     session.install(built(session, "wheel"))
+    share_bytecode(session)
+    session.env.update(ONE_THREAD)
     use_as_a_newcomer(session)
 
 
-@nox.session
+@nox.session(allow_parallel=True)
 def example_plugin(session):
     """Install the example third-party measure, and certify counts with it by name."""
     example = ROOT / "docs" / "examples" / "mdiq-geometric-measure"
     session.install(ROOT, example, "pytest")
+    share_bytecode(session)
     with session.chdir(example):
         session.run("pytest", "-q", env=ONE_THREAD)
 
