@@ -22,8 +22,17 @@ from support.formulas import effective_table, werner_value
 pytestmark = pytest.mark.filterwarnings("ignore::mdiq.MdiqWarning")
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("visibility", "trials"), [(1 / 3, 20), (0.94, 20), (0.6, 1000)])
+@pytest.mark.parametrize(
+    ("visibility", "trials", "model"),
+    [
+        (1 / 3, 20, "multinomial"),
+        (1 / 3, 20, "poisson"),
+        (0.94, 20, "multinomial"),
+        (0.6, 1000, "poisson"),
+        pytest.param(0.94, 20, "poisson", marks=pytest.mark.slow),
+        pytest.param(0.6, 1000, "multinomial", marks=pytest.mark.slow),
+    ],
+)
 @pytest.mark.usefixtures("bounds_alone")
 def test_miss_rate_of_the_whole_procedure(visibility, trials, model):
     draws = (werner_counts(visibility, trials, model, seed) for seed in range(60))

@@ -92,9 +92,13 @@ def test_a_witness_never_exceeds_the_negativity_of_another_state(trained, seed, 
 @pytest.mark.parametrize(
     "measure", ["negativity", pytest.param("generalized-robustness", marks=pytest.mark.slow)]
 )
-@pytest.mark.parametrize("scenario", [PAULI, BB84], ids=["complete", "incomplete"])
+@pytest.mark.parametrize(
+    ("scenario", "training_fraction"),
+    [(PAULI, None), (BB84, 0.5), pytest.param(BB84, None, marks=pytest.mark.slow)],
+    ids=["complete", "incomplete, split", "incomplete, sequential"],
+)
 @pytest.mark.usefixtures("bounds_alone")
-def test_witnesses_are_quiet_on_every_solver(scenario, measure, solver):
+def test_witnesses_are_quiet_on_every_solver(scenario, training_fraction, measure, solver):
     """The yardstick is the textbook witness: a sum of same-basis correlations, each from 4 pairs."""
     trials, visibility = 1000, 0.94
     bases, weight = (3, 1 / 4) if scenario is PAULI else (2, 1 / 2)
@@ -104,7 +108,7 @@ def test_witnesses_are_quiet_on_every_solver(scenario, measure, solver):
     training = werner_counts(visibility, trials, scenario=scenario)
     results = (
         mdiq.quantify(scenario, werner_table(visibility, scenario), measure, solver=solver),
-        mdiq.certify(training, measure, solver=solver),
+        mdiq.certify(training, measure, solver=solver, training_fraction=training_fraction),
         mdiq.estimate(training, measure, solver=solver),
     )
     fresh = werner_counts(visibility, trials, seed=1, scenario=scenario)
