@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,12 +39,13 @@ from mdiq._proofs.witness import (
 from mdiq._results.fields import TrainingOptions
 from mdiq._results.recorded import as_recorded
 from mdiq._results.results import Certificate
-from mdiq._search.decoy.diagnosis import require_possible_rates
-from mdiq._search.decoy.learning import DecoyLearner
 from mdiq._search.regularization.regularize import require_trials_for_identity
 from mdiq._search.solving.runner import Runner
 from mdiq._search.witnesses.candidate import Task
 from mdiq._search.witnesses.learning import Learner
+
+if TYPE_CHECKING:
+    from mdiq._search.decoy.learning import DecoyLearner
 
 
 def certify(
@@ -158,6 +160,8 @@ def learn_and_test(
     direct = Learner(task, filtered, protocol.errors, counts.outcomes, events_hash(source), options.expected)
     learner: Learner | DecoyLearner = direct
     if pulses := pulses_of(counts):
+        from mdiq._search.decoy.diagnosis import require_possible_rates
+
         learner = _decoy_learner(direct, pulses, given)
         # Like the fit test, this sees all the counts, and can only refuse them.
         require_possible_rates(counts, pulses, protocol.errors)
@@ -175,7 +179,9 @@ def learn_and_test(
     )
 
 
-def _decoy_learner(learner: Learner, pulses: Pulses, given: Witness | None) -> DecoyLearner:
+def _decoy_learner(learner: Learner, pulses: Pulses, given: Witness | None) -> "DecoyLearner":
+    from mdiq._search.decoy.learning import DecoyLearner
+
     task = learner.task
     if task.sum_to_identity or learner.expected is not None:
         raise InputError("counts of laser pulses take neither sum_to_identity nor expected")

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from textwrap import shorten
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from mdiq._cli.terminal import explain
 from mdiq._cli.workers import Workers
 from mdiq._errors import MdiqWarning, PluginError
@@ -73,6 +71,8 @@ def without_executor(
 
 def _run_on_worker(job: Callable[..., T]) -> tuple[T | Failure, list[str]] | None:
     """The job's outcome and warnings, or None if this worker lacks a plugin that the command's process may have."""
+    from threadpoolctl import threadpool_limits
+
     with (
         _one_at_a_time,
         threadpool_limits(1),

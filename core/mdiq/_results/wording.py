@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_FLOOR, Decimal
-from html import escape
 from math import isfinite
 
 from mdiq._experiment.scenario import Scenario
@@ -397,6 +396,8 @@ def describe(result: ResultFields) -> str:
 
 def describe_in_html(result: ResultFields) -> str:
     """The whole result as a table, for notebooks."""
+    from html import escape
+
     rows = []
     for label, text in details(result):
         style = "text-align:left;vertical-align:top"

@@ -46,6 +46,13 @@ def test_reading_a_table_imports_no_modelling_plotting_or_other_format():
     assert not loaded & {"picos", "cvxopt", "scs", "matplotlib", "pandas", "openpyxl", "xlrd", "h5py"}
 
 
+def test_a_plain_certify_imports_nothing_that_it_does_not_use():
+    script = "import sys; from mdiq._cli.app import run; run(['certify', 'high.csv']); print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "mdiq._kernel.sequential" in loaded
+    assert not loaded & {"mdiq._search.decoy", "rich", "scipy.linalg", "scipy.optimize", "scipy.stats"}
+
+
 def test_a_closed_pipe_is_quiet_and_loses_no_file():
     reading, writing = os.pipe()
     os.close(reading)

@@ -43,12 +43,13 @@ _TIME_UNIT = re.compile(
 )
 # Times that belong to the light or to the electronics.
 _SHORT_TIME = re.compile(r"delay|dead|window|coherence|jitter|width|time.?bins?$|[(\[ _][npf]s\b")
-_STATED = re.compile(
-    rf"(?<![\d:])(?<!\d[.,])(?P<spelled>{_TERMS}(?!\d)|00?:\d\d:\d\d(?:[.,]\d+)?|\d+(?= {_REPETITIONS}))"
+# Slow to compile, so it is tried only on text with a digit.
+_STATED = (
+    rf"(?i)(?<![\d:])(?<!\d[.,])(?P<spelled>{_TERMS}(?!\d)|00?:\d\d:\d\d(?:[.,]\d+)?|\d+(?= {_REPETITIONS}))"
     rf"|(?:(?:{_DURATION}|{_REPETITIONS})(?: time)?|\b(?:time|t|seconds)(?![^\d]*\d+:))(?: ?[(\[]\w+[)\]])? ?[=: ] ?"
-    rf"(?P<named>\d+(?:[.,:]\d+)*)(?![\d.,:/-]| ?(?:[npfmuµμ]?s|se[ckg]|min|h|[°CK]\b|°))",
-    re.IGNORECASE,
+    rf"(?P<named>\d+(?:[.,:]\d+)*)(?![\d.,:/-]| ?(?:[npfmuµμ]?s|se[ckg]|min|h|[°CK]\b|°))"
 )
+_DIGIT = re.compile(r"\d")
 
 
 class Amount(NamedTuple):
@@ -86,7 +87,8 @@ def amount_in(cell: str, read_number: Callable[[str], float]) -> Amount:
 
 def durations_in(lines: Iterable[str]) -> list[str]:
     """The durations that titles or comments state, as `HV (30 s)` and `t = 30` do."""
-    matches = (match for line in lines for match in _STATED.finditer(line[:LONGEST_NAME]))
+    with_digits = filter(_DIGIT.search, lines)
+    matches = (match for line in with_digits for match in re.finditer(_STATED, line[:LONGEST_NAME]))
     found = ((match["spelled"] or match["named"]).strip(" .") for match in matches)
     # Nanoseconds are those of a coincidence window.
     return [text for text in dict.fromkeys(found) if not text.endswith("ns") or text.endswith("mins")]
@@ -94,7 +96,9 @@ def durations_in(lines: Iterable[str]) -> list[str]:
 
 def without_durations(title: str) -> str:
     """A title, less the durations that it states."""
-    return _STATED.sub("", title[:LONGEST_NAME]) + title[LONGEST_NAME:]
+    if not _DIGIT.search(title):
+        return title
+    return re.sub(_STATED, "", title[:LONGEST_NAME]) + title[LONGEST_NAME:]
 
 
 def names_duration(name: str) -> bool:

@@ -6,8 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
-
-from threadpoolctl import ThreadpoolController
+from typing import Any
 
 
 class _Limit:
@@ -43,6 +42,8 @@ one_blas_thread = _Limit()
 
 
 @lru_cache(maxsize=1)
-def _libraries(modules: int) -> ThreadpoolController:
+def _libraries(modules: int) -> Any:
     """Finding them is slow, so it is repeated only when an import may have loaded another."""
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
