@@ -1,40 +1,16 @@
 """The command line. Numerical libraries load only once a command runs, so that help is instant."""
 
-import atexit
 import gc
 import glob
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 
-import mdiq
 from mdiq._cli.interrupts import end_as_interrupted, watch_for_interrupt
 from mdiq._cli.streams import prepare_streams
 
 # Importing the libraries makes about this many objects, and no garbage worth looking for.
 _OBJECTS_BETWEEN_COLLECTIONS = 300_000
-
-
-def program() -> None:
-    """The installed command. Its process is its own, so it may end without freeing the libraries object by object."""
-    last_step = ExitStack()
-    # Registered first, so that it runs after all other exit handlers.
-    atexit.register(last_step.close)
-    try:
-        main()
-    except SystemExit as ending:
-        # Another package's plugin may have left a file open, which only the usual ending writes out.
-        plugins = mdiq.plugins() if "mdiq_plugins" in sys.modules else ()
-        if ending.code == 0 and {info.distribution for info in plugins} == {"mdiq"}:
-            last_step.callback(_end_at_once)
-        raise
-
-
-def _end_at_once() -> None:
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(0)
 
 
 def main() -> None:

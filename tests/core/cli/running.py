@@ -48,8 +48,7 @@ def install(folder, **entry_points):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: lab\nVersion: 1.0\n")
     lines = [f"{name} = {module}" for name, module in {"lab": "core.cli.lab_plugins", **entry_points}.items()]
     (info / "entry_points.txt").write_text("\n".join(["[mdiq]", *lines]))
-    paths = filter(None, [str(info.parent), str(TESTS), os.environ.get("PYTHONPATH")])
-    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(info.parent), str(TESTS)])}
 
 
 def run_program(*arguments, **settings):

@@ -53,35 +53,6 @@ def test_a_plain_certify_imports_nothing_that_it_does_not_use():
     assert not loaded & {"mdiq._search.decoy", "rich", "scipy.linalg", "scipy.optimize", "scipy.stats"}
 
 
-INSTALLED_COMMAND = """
-import atexit
-from mdiq import _cli
-
-def main(run=_cli.main):
-    atexit.register(print, "exit handler")
-    run()
-
-_cli.main = main
-_cli.program()
-"""
-
-
-@pytest.mark.parametrize(("name", "code"), [("high.csv", 0), ("absent.csv", 1)])
-def test_the_installed_command_keeps_its_code_and_runs_exit_handlers(name, code):
-    command = [sys.executable, "-c", INSTALLED_COMMAND, "inspect", name]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == code
-    assert done.stdout.endswith("exit handler\n")
-
-
-def test_a_file_that_a_plugin_left_open_is_written_out(folder):
-    source = "from core.cli.lab_plugins import *\nfrom mdiq import _cli\n_cli.log = open('log.txt', 'w')\n"
-    (folder / "logging_plugin.py").write_text(source + "_cli.log.write('left open')")
-    command = [sys.executable, "-c", "from mdiq._cli import program; program()", "inspect", "high.csv"]
-    subprocess.run(command, env=install(folder, lab="logging_plugin"), capture_output=True, check=True)
-    assert Path("log.txt").read_text() == "left open"
-
-
 def test_a_closed_pipe_is_quiet_and_loses_no_file():
     reading, writing = os.pipe()
     os.close(reading)
