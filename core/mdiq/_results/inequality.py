@@ -38,7 +38,9 @@ def inequality_in_words(witness: Witness) -> str:
     text = " ".join(f"{'-' if value < 0 else '+'} {abs(value):g} <{name}>" for name, value in rounded.items())
     text = f"-{text[2:]}" if text.startswith("-") else text[2:]
     limit = float(Context(prec=5, rounding=ROUND_CEILING).create_decimal_from_float(float(bound))) + 0.0
-    return f"{text}{' + smaller terms' * smaller} <= {limit:g} without entanglement"
+    more = " + smaller terms" if smaller else ""
+    absent = "entanglement" if witness.cut.count("|") == 1 else witness.measure
+    return f"{text}{more} <= {limit:g} without {absent}"
 
 
 def _observables(witness: Witness, party: int) -> tuple[list[str], Array]:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import picos
 from picos import constraints as kinds
+from scipy import sparse
 
 from mdiq._arrays import Array, Dims
 from mdiq._errors import PluginError
@@ -22,7 +23,8 @@ from mdiq._framework.separable import SeparableApproximation
 from mdiq._hermitian import partial_transpose
 from mdiq._proofs.cones.compile import Reader, compile_measure, variables_of
 
-# The formula is read in each of these dimensions, and must come out the same. Further parties are qubits.
+# The formula is read in each of these dimensions, and must come out the same. Further parties are qubits, and
+# then each is a qutrit in turn.
 _PROBES = ((2, 2), (2, 3), (4, 3))
 # What reading a coefficient through PICOS's coordinates leaves in it.
 _ROUNDING = 1e-14
@@ -58,7 +60,9 @@ def transposed_entries(dims: Dims, parties: list[int]) -> Array:
 
 def read_formula(measure: Measure, separable: SeparableApproximation, parties: int) -> Formula:
     """The measure's formula. A `PluginError` says what else its cone uses."""
-    first, *others = (_read(measure, separable, dims + (2,) * (parties - 2)) for dims in _PROBES)
+    probes = [dims + (2,) * (parties - 2) for dims in _PROBES]
+    probes += [(2,) * party + (3,) + (2,) * (parties - party - 1) for party in range(2, parties)]
+    first, *others = (_read(measure, separable, dims) for dims in probes)
     if not all(_same(first, other) for other in others):
         raise PluginError("its cone changes with the dimension")
     return first
@@ -71,6 +75,11 @@ def _same(one: Formula, other: Formula) -> bool:
         and np.allclose(a.coefficients, b.coefficients, _ROUNDING, _ROUNDING)
         for a, b in zip(ours, theirs, strict=True)
     )
+
+
+def _flat(matrices: list[sparse.csr_array]) -> sparse.csr_array:
+    """Each matrix as one row."""
+    return sparse.csr_array(sparse.vstack([matrix.reshape(1, -1) for matrix in matrices]))
 
 
 def _read(measure: Measure, separable: SeparableApproximation, dims: Dims) -> Formula:
@@ -88,19 +97,23 @@ def _read(measure: Measure, separable: SeparableApproximation, dims: Dims) -> Fo
             )
     reader = Reader(variables)
     side = prod(dims)
-    entries = [reader.entries(variable).toarray() for variable in variables]
-    traces = np.array([x[:: side + 1].sum(axis=0, keepdims=True) for x in entries])
-    transposes = np.array([[x[transposed_entries(dims, s)] for s in subsets(len(dims))] for x in entries])
+    entries = [reader.entries(variable) for variable in variables]
+    traces = _flat([sparse.csr_array(x[:: side + 1].sum(axis=0)[None]) for x in entries])
+    transposes = _flat([x[transposed_entries(dims, s)] for x in entries for s in subsets(len(dims))])
 
     def coefficients(expression: Any) -> Array:
-        terms = traces if len(expression) == 1 else transposes
-        given = reader.entries(expression).toarray()
-        if given.shape == terms.shape[-2:]:
-            flat = terms.reshape(-1, given.size)
-            found = np.linalg.solve(flat.conj() @ flat.T, flat.conj() @ given.ravel()).real
+        scalar = len(expression) == 1
+        terms = traces if scalar else transposes
+        given = _flat([reader.entries(expression)])
+        if given.shape[1] == terms.shape[1]:
+            both = sparse.csr_array(sparse.vstack([terms, given]))
+            # Nearly all the columns are empty.
+            used = both[:, np.unique(both.indices)]
+            products = (used[:-1].conj() @ used.T).toarray()
+            found = np.linalg.solve(products[:, :-1], products[:, -1]).real
             found = np.where(np.abs(found - found.round(6)) < _ROUNDING, found.round(6), found)
-            if np.abs(found @ flat - given.ravel()).max() <= _ROUNDING * max(1, np.abs(found).max()):
-                return np.asarray(found.reshape(terms.shape[:-2]))
+            if np.abs(np.append(found, -1) @ used).max() <= _ROUNDING * max(1, np.abs(found).max()):
+                return found if scalar else found.reshape(len(variables), -1)
         raise PluginError(f"{expression.string} is not a sum of operators, partial transposes or traces")
 
     def read(constraint: Any) -> Constraint:
