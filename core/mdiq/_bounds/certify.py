@@ -150,6 +150,9 @@ def learn_and_test(
     given: Witness | None = None,
 ) -> Analysis:
     """Let the kernel teach a learner, and set up the test of what it learnt. The learner gets no counts from here."""
+    if quantity.level_chosen:
+        # A saved witness may hold the quantity of its sub-tests.
+        quantity = quantity_for(counts.scenario, quantity.measure, quantity.separable, quantity.cut)
     sample = sample_of(counts)
     filtered = protocol.filtered or not sample.multinomial
     source = training or counts

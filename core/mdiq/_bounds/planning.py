@@ -147,22 +147,25 @@ def plan(
     model = "multinomial" if trials_known else "poisson"
     seeds = np.random.default_rng(checked_seed(seed)).integers(2**32, size=(_RUNS, 2)).tolist()
 
+    def simulated(trials: int, drawing: int, dealing: int) -> tuple[float, int | None]:
+        """One experiment's bound, and its level."""
+        counts = sample_counts(scenario, table, trials, model=model, seed=drawing, intensities=intensities)
+        counts = arranged(counts)
+        allowed = errors.magnified(*magnifications(scenario, counts.scenario))
+        protocol = Protocol(confidence, SEQUENTIAL, allowed, dealing, filtered=bool(filtered))
+        options = TrainingOptions(None if start is None else arranged_probabilities(start, counts))
+        analysis = learn_and_test(counts, protocol, quantity, runner, options)
+        bound = analysis.finding(allowed).inference.lower_bound
+        return float(quantity.measure.report(bound)), analysis.witness.level
+
     def bounds(trials: int, runs: int = _RUNS) -> Array:
         found = []
         for run, (drawing, dealing) in enumerate(seeds[:runs], 1):
-            counts = sample_counts(
-                scenario, table, trials, model=model, seed=drawing, intensities=intensities
-            )
-            counts = arranged(counts)
-            allowed = errors.magnified(*magnifications(scenario, counts.scenario))
-            protocol = Protocol(confidence, SEQUENTIAL, allowed, dealing, filtered=bool(filtered))
-            options = TrainingOptions(None if start is None else arranged_probabilities(start, counts))
-            analysis = learn_and_test(counts, protocol, quantity, runner, options)
-            found.append(quantity.measure.report(analysis.finding(allowed).inference.lower_bound))
+            found.append(simulated(trials, drawing, dealing)[0])
             report_progress(f"simulating {trials:,} trials", run, runs)
         return np.array(found)
 
-    limit = float(bounds(_MOST_TRIALS, runs=1)[0])
+    limit, limit_level = simulated(_MOST_TRIALS, *seeds[0])
     if target >= limit:
         raise InputError(f"no number of trials reaches {target:g}: this setup proves at most {limit:.4g}")
 
@@ -201,5 +204,5 @@ def plan(
         enough * pairs,
         rate,
         limit,
-        quantity.level,
+        limit_level,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from math import log, sqrt
 from typing import ParamSpec
@@ -30,14 +30,16 @@ from mdiq._framework.measure import Measure
 from mdiq._framework.separable import SeparableApproximation
 from mdiq._framework.solver import Solver
 from mdiq._hermitian import packed_identity
+from mdiq._kernel.driver import Training
 from mdiq._model.frequencies import Origin, origin_of
 from mdiq._model.noise import expected_noise
 from mdiq._proofs.cones.levels import model_for, quantity_for
 from mdiq._proofs.cones.quantity import Cut
-from mdiq._proofs.witness import Witness, with_projectors
+from mdiq._proofs.witness import Witness, mixed, with_projectors
 from mdiq._results.claims import claims
 from mdiq._results.recorded import as_recorded
 from mdiq._results.results import Quantification
+from mdiq._search.ranking import ranked
 from mdiq._search.regularization.consistency import (
     overfilling,
     require_every_outcome,
@@ -51,6 +53,7 @@ from mdiq._search.witnesses.candidate import Task, build_witness
 from mdiq._search.witnesses.completion import candidate_from_data
 from mdiq._search.witnesses.inversion import candidate_from_operators, fixes_operators
 from mdiq._search.witnesses.learning import Learner
+from mdiq._search.witnesses.sub_tests import sizes_to_try, task_for
 
 P = ParamSpec("P")
 
@@ -62,6 +65,8 @@ _ROUNDING = 1e-6
 _RAREST = 1e-9
 # The witness from `estimate` is chosen for a test at 99%, whose bound lies this many standard errors below its value.
 _USUAL_DEVIATIONS = sqrt(-2 * log(0.01))
+# So many of the sub-tests of each size are solved.
+_SOLVED_SUB_TESTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +128,9 @@ def quantify(
         sum_to_identity: Also use that a POVM's elements sum to the identity. This can tighten the bound
             when inputs or pairs are missing; the witness then needs known trials.
         executor: Where to run the solves; by default, in this process.
-        level: With a black box, the level of its moment matrix. A higher one may prove more; by default it is
-            the highest that is quick, up to 3.
+        level: With a black box, the level of its moment matrix. A higher one may prove more. By default it is
+            the highest that is quick, up to 3, and a few of the boxes' settings are taken where they prove more
+            than all. A stated level takes all the settings at once.
 
     Raises:
         InconsistentDataError: If no quantum device gives the probabilities. See `regularize`.
@@ -145,7 +151,8 @@ def quantify(
             f"no quantum device gives these probabilities: on some input state they would add up to more than 1, "
             f"by {excess:.2g} or more. For conclusive events only, regularize mdiq.Counts.frequencies()"
         )
-    optimum = _solve(task, rows, trained_on=known.counts)
+    require_linear(task.design, rows, task.model.operators)
+    optimum = _best(task, rows, distance="euclidean" if origin else None, trained_on=known.counts)
 
     notes, in_sample = list(task.runner.notes), origin is not None or excess > _ROUNDING
     if in_sample:
@@ -210,13 +217,21 @@ def estimate(
     sample = sample_of(counts).at(task.model.pairs)
     made_from = events_hash(counts)
     require_trials_for_identity(sum_to_identity, conclusive_only=not sample.multinomial)
-    rows = nearest_rows(task.model, task.model.frequencies(sample), distance, sum_to_identity)
-    optimum = _solve(task, rows, sample.exposure, counts.outcomes, made_from)
+    rows = task.model.frequencies(sample)
+    if None in sizes_to_try(task):
+        rows = nearest_rows(task.model, rows, distance, sum_to_identity)
+    optimum = _best(task, rows, distance, sample.exposure, counts.outcomes, made_from)
     witness = optimum.witness
     if optimum.noisy or optimum.filtered_bound is None:
         # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.
         learner = Learner(task, not sample.multinomial, labels=counts.outcomes, trained_on=made_from)
-        witness = learner.from_rows(rows, sample.with_nominal_scale().size, _USUAL_DEVIATIONS, sample.total)
+        nominal = sample.with_nominal_scale()
+        if quantity.level_chosen:
+            witness = learner.once(
+                Training(nominal, task.model.pairs.ravel(), nominal.size, _USUAL_DEVIATIONS)
+            )
+        else:
+            witness = learner.from_rows(rows, nominal.size, _USUAL_DEVIATIONS, sample.total)
     assessment = fit_with_warning(counts)
     result = Quantification(
         **claims(
@@ -241,6 +256,36 @@ def estimate(
     return as_recorded(result)
 
 
+def _best(
+    task: Task,
+    rows: Array,
+    distance: str | None,
+    exposure: Array | None = None,
+    labels: OutcomeLabels | None = None,
+    trained_on: str | None = None,
+) -> _Optimum:
+    """The best optimum, on all settings or on a sub-test. With a `distance`, a sub-test's rows are regularised."""
+    model = task.model
+    table = model.table(rows, np.nan)
+    sizes = sizes_to_try(task)
+    leaders = [
+        each for size in sizes if size for each in ranked(model, size, rows).leaders(_SOLVED_SUB_TESTS)
+    ]
+    optima = [_solve(task, rows, exposure, labels, trained_on)] if None in sizes or not leaders else []
+    for mixture in leaders:
+        small = task_for(task, mixture)
+        own = small.model.rows(mixture.gathered(table))
+        if distance is not None:
+            own = nearest_rows(small.model, own, distance, sum_to_identity=False)
+        even = None if distance is None else np.ones(np.count_nonzero(small.model.pairs))
+        optimum = _solve(small, own, even, trained_on=trained_on)
+        optima.append(
+            replace(optimum, witness=mixed(optimum.witness, mixture, model.scenario, table, labels))
+        )
+    most = max(optimum.linear for optimum in optima)
+    return next(optimum for optimum in optima if optimum.linear >= most - _ROUNDING)
+
+
 def _solve(
     task: Task,
     rows: Array,
@@ -250,7 +295,6 @@ def _solve(
 ) -> _Optimum:
     """The program's optimum. Rows that come with an `exposure` are regularised counts, and so are consistent."""
     model, design, quantity, shape = task.model, task.design, task.quantity, task.model.operators
-    require_linear(design, rows, shape)
     operators = design.invert(rows) if design.complete else None
     consistent = rows if operators is None else require_positive(design, operators, rows, shape)
 

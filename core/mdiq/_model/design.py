@@ -126,6 +126,11 @@ class Design:
         self.complete = self.rank == self.side**2
         self.condition = float(self.singular.max() / self.singular.min())
 
+    @property
+    def affordable(self) -> bool:
+        """False for moment matrices on which Newton's method would take minutes."""
+        return self.space is None or self.space.affordable
+
     def sizes(self, rows: Array) -> Array:
         """About the trace of each row's operator."""
         return np.asarray(rows.mean(axis=1) / self.white.mean())

@@ -91,6 +91,11 @@ class Model:
         table = from_rows(self.by_setting(rows), self.pairs, tuple(self.outcomes[i] for i in order), fill)
         return np.ascontiguousarray(np.moveaxis(table, range(parties), order))
 
+    def table_of(self, values: Array | float) -> Array:
+        """The table of values that broadcast over `[outcome, setting]`, with NaN at the other settings."""
+        cells = np.broadcast_to(np.asarray(values), (prod(self.outcomes), int(self.pairs.sum())))
+        return self.table(self.by_operator(cells), np.nan)
+
     def by_setting(self, rows: Array) -> Array:
         """Rows in the form `[outcome, setting]` that statistics take."""
         return rows.reshape(-1, np.count_nonzero(self.pairs))

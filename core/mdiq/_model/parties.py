@@ -23,8 +23,10 @@ from mdiq._model.moments import Moments
 _CANCELLED = 1e-16
 # Level 3 is tight for CHSH. By default no higher one is tried, even where it would be quick.
 _HIGHEST_DEFAULT = 3
-# In multiplications for each step of an interior-point solver: about a second for a solve.
+# In multiplications for each step of an interior-point solver. A solve takes a few seconds at most up to the first,
+# and minutes beyond the second.
 _QUICK = 1e8
+_AFFORDABLE = 1e9
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,21 @@ class Space:
         """About the number of real variables in an operator."""
         whole = prod(factor**2 if isinstance(factor, int) else factor.dimension for factor in self.factors)
         return (whole + 1) // 2 if self.real else whole
+
+    @property
+    def quick(self) -> bool:
+        """Whether a program on it is small enough to be solved precisely again and again."""
+        return self._cost <= _QUICK
+
+    @property
+    def affordable(self) -> bool:
+        """Whether a program on it is small enough to be solved without being asked for."""
+        return self._cost <= _AFFORDABLE
+
+    @property
+    def _cost(self) -> int:
+        side = prod(self.dims)
+        return (1 if self.real else 4) * self.dimension * side**2 * (side + self.dimension)
 
     @cached_property
     def centre(self) -> Array:
@@ -92,10 +109,8 @@ def space_of(scenario: Scenario, order: tuple[int, ...], level: int) -> Space | 
 def default_level(scenario: Scenario) -> int:
     """The highest level that is quick."""
     for level in range(_HIGHEST_DEFAULT, 1, -1):
-        if (space := space_of(scenario, tuple(range(scenario.parties)), level)) is not None:
-            side, variables = prod(space.dims), space.dimension
-            if (1 if space.real else 4) * variables * side**2 * (side + variables) <= _QUICK:
-                return level
+        if (space := space_of(scenario, tuple(range(scenario.parties)), level)) is not None and space.quick:
+            return level
     return 1
 
 

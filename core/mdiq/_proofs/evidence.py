@@ -68,7 +68,7 @@ class Evidence:
 def require_alike(rounds: Iterable[Evidence]) -> None:
     """Raise unless all the evidence of one test is about the same thing."""
     first, *others = rounds
-    names = ("scenario", "outcomes", "measure", "separable", "cut", "level")
+    names = ("scenario", "outcomes", "measure", "separable", "cut")
     for other in others:
         same = all(getattr(first.witness, name) == getattr(other.witness, name) for name in names)
         if not (same and _shapes(first) == _shapes(other) and np.array_equal(first.settings, other.settings)):

@@ -18,10 +18,11 @@ from mdiq._framework.family import WitnessFamily
 from mdiq._framework.registry import specification
 from mdiq._model.frequencies import origin_of
 from mdiq._model.model import Model
+from mdiq._model.sub_tests import Mixture
 from mdiq._model.totals import has_single_projectors
 from mdiq._proofs.dual_solution import checked_minorants, require_well_formed, worst_excess
 from mdiq._proofs.named import Naming
-from mdiq._proofs.witness_file import Provenance, encode_named, encode_witness
+from mdiq._proofs.witness_file import Provenance, SubTests, encode_named, encode_witness
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +131,34 @@ def model_of_witness(witness: Witness) -> Model:
     return witness._provenance.model(witness.scenario)
 
 
+def mixed(
+    small: Witness, mixture: Mixture, scenario: Scenario, expected: Array, outcomes: OutcomeLabels | None
+) -> Witness:
+    """The witness for a whole experiment, from that of its sub-tests' smaller boxes."""
+    provenance = provenance_of(small)
+    provenance = replace(
+        provenance,
+        quantity=replace(provenance.quantity, level_chosen=True),
+        expected=expected,
+        sub_tests=SubTests(mixture, small.coefficients, provenance.expected),
+    )
+    return Witness(scenario, frozen(mixture.spread(small.coefficients, expected.shape)), outcomes, provenance)
+
+
+def unmixed(witness: Witness) -> tuple[Witness, Mixture] | None:
+    """The inverse of `mixed`; None for a witness that was made on all its settings at once."""
+    provenance = provenance_of(witness)
+    if (sub_tests := provenance.sub_tests) is None:
+        return None
+    mixture = sub_tests.mixture
+    if not np.array_equal(
+        witness.coefficients, mixture.spread(sub_tests.coefficients, witness.coefficients.shape)
+    ):
+        raise VerificationError("the witness is not valid: its coefficients are not those of its sub-tests")
+    provenance = replace(provenance, expected=sub_tests.expected, sub_tests=None)
+    return Witness(mixture.scenario(witness.scenario), sub_tests.coefficients, None, provenance), mixture
+
+
 def is_proved(witness: Witness) -> bool:
     """Whether its dual solution shows the witness to be valid. One that is malformed is an error."""
     provenance = provenance_of(witness)
@@ -139,6 +168,8 @@ def is_proved(witness: Witness) -> bool:
         raise VerificationError(
             "the witness has coefficients that are not finite, or lie at unmeasured pairs"
         )
+    if parts := unmixed(witness):
+        return is_proved(parts[0])
     require_well_formed(provenance.solution, model)
     minorants = checked_minorants(provenance.quantity.form(), provenance.solution.dual_points)
     if minorants is None:
@@ -152,8 +183,9 @@ def witness_document(witness: Witness) -> Document:
     parts = (witness.scenario, witness.coefficients, witness.outcomes)
     if isinstance(witness._provenance, Naming):
         return header("witness") | encode_named(*parts, witness._provenance)
-    # Release 1.1 reads it.
-    return header("witness", version=2) | encode_witness(*parts, witness._provenance)
+    # Release 1.1 reads it, unless it has sub-tests.
+    head = header("witness") if witness._provenance.sub_tests else header("witness", version=2)
+    return head | encode_witness(*parts, witness._provenance)
 
 
 def with_projectors(witness: Witness, counts: Counts) -> Witness:
@@ -208,6 +240,11 @@ def _for_projectors(witness: Witness, recorded: Scenario) -> Witness:
     outcomes = None
     if witness.outcomes is not None:
         outcomes = tuple(labels[:size] for labels, size in zip(witness.outcomes, places.shape, strict=False))
+    if parts := unmixed(witness):
+        small, mixture = parts
+        return mixed(
+            _for_projectors(small, mixture.scenario(recorded)), mixture, scenario, expected, outcomes
+        )
     provenance = replace(provenance_of(witness), expected=expected, projectors=None)
     return Witness(scenario, frozen(coefficients), outcomes, provenance)
 

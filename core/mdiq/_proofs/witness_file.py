@@ -1,8 +1,9 @@
 """What a witness holds, as JSON values and back. Files keep its dual solution under the key "proof"."""
 
 import base64
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mdiq._experiment.tables import checked_table
 from mdiq._framework.base import Plugin
 from mdiq._framework.registry import distribution_of, select, specification
 from mdiq._model.model import Model
+from mdiq._model.sub_tests import Mixture
 from mdiq._proofs.cones.duals import DualPoints
 from mdiq._proofs.cones.levels import model_for, quantity_for
 from mdiq._proofs.cones.quantity import Quantity
@@ -31,6 +33,15 @@ _LARGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
+class SubTests:
+    """A mixture of sub-tests, and the witness of their smaller boxes with the probabilities that it was made for."""
+
+    mixture: Mixture
+    coefficients: Array
+    expected: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Provenance:
     """What stands behind a witness.
 
@@ -39,6 +50,7 @@ class Provenance:
         expected: The probabilities that it was made for, `[a, b, x, y]`, with NaN at the other pairs.
         trained_on: The fingerprint of the counts that played a part in choosing it, if known.
         projectors: The recorded parties, if it is for the bases that their single projectors form.
+        sub_tests: If it is a mixture of sub-tests: those. The quantity and the solution are then theirs.
     """
 
     quantity: Quantity
@@ -47,6 +59,7 @@ class Provenance:
     expected: Array
     trained_on: str | None
     projectors: Scenario | None = None
+    sub_tests: SubTests | None = None
 
     @property
     def plugins(self) -> tuple[Plugin, ...]:
@@ -54,8 +67,9 @@ class Provenance:
         return self.quantity.measure, self.quantity.separable
 
     def model(self, scenario: Scenario) -> Model:
-        """The model on which it was made."""
-        return model_for(self.quantity, scenario, self.expected)
+        """The model on which it was made. Sub-tests keep their level to themselves."""
+        model = model_for(self.quantity, scenario, self.expected)
+        return model if self.sub_tests is None else replace(model, level=1)
 
     def report(self, linear: float) -> float:
         """The reported value for a linear one."""
@@ -75,6 +89,7 @@ def encode_witness(
         "cut": quantity.cut,
         "channel": scenario.channel,
         **({} if quantity.level is None else {"level": quantity.level}),
+        **({"level_chosen": True} if quantity.level_chosen else {}),
         "inputs": [_encode_party(scenario, party) for party in range(scenario.parties)],
         **(
             {"projectors": [_encode_party(recorded, party) for party in range(recorded.parties)]}
@@ -86,6 +101,7 @@ def encode_witness(
         "coefficients": coefficients.tolist(),
         "trained_on": provenance.trained_on,
         "expected": encode_array(provenance.expected),
+        **({} if provenance.sub_tests is None else {"sub_tests": _encode_sub_tests(provenance.sub_tests)}),
         "proof": {
             "cone": provenance.cone,
             "outcomes": provenance.solution.outcomes.tolist(),
@@ -95,6 +111,37 @@ def encode_witness(
             "anchors": encode_array(provenance.solution.dual_points.anchors),
         },
     }
+
+
+def _encode_sub_tests(sub_tests: SubTests) -> Document:
+    return {
+        "settings": sub_tests.mixture.tests,
+        "shares": sub_tests.mixture.shares,
+        "coefficients": sub_tests.coefficients.tolist(),
+        "expected": encode_array(sub_tests.expected),
+    }
+
+
+def _decode_sub_tests(document: Document, scenario: Scenario, shape: tuple[int, ...]) -> SubTests:
+    tests = tuple(
+        tuple(tuple((index(x), tuple(map(index, outcomes))) for x, outcomes in choice) for choice in test)
+        for test in document["settings"]
+    )
+    mixture = Mixture(tests, tuple(map(index, document["shares"])))
+    mixture.require_within(scenario)
+    coefficients, expected = _decode_tables(document, mixture.scenario(scenario))
+    if mixture.places(shape).shape != (len(mixture.shares), *coefficients.shape):
+        raise ValueError("its sub-tests do not fit their shares and coefficients")
+    return SubTests(mixture, coefficients, expected)
+
+
+def _decode_tables(document: Document, scenario: Scenario) -> tuple[Array, Array]:
+    stored = decode_array(document["expected"])
+    expected = checked_table(scenario, stored, "expected probabilities", slack=_SLACK)
+    coefficients = real_array(document["coefficients"], "coefficients")
+    if coefficients.shape != expected.shape:
+        raise ValueError(f"its coefficients have shape {coefficients.shape}, not {expected.shape}")
+    return coefficients, expected
 
 
 def encode_named(
@@ -152,16 +199,13 @@ def decode_array(document: Document) -> Array:
 def decode_witness(document: Document) -> tuple[Scenario, Array, OutcomeLabels | None, Provenance | Naming]:
     """The inverse of `encode_witness`. The dual solution is not yet checked."""
     scenario = Scenario(*map(_decode_party, document["inputs"]), channel=document["channel"])
-    stored = decode_array(document["expected"])
-    expected = checked_table(scenario, stored, "expected probabilities", slack=_SLACK)
-    coefficients = real_array(document["coefficients"], "coefficients")
-    if coefficients.shape != expected.shape:
-        raise ValueError(f"its coefficients have shape {coefficients.shape}, not {expected.shape}")
+    coefficients, expected = _decode_tables(document, scenario)
     shape = expected.shape[: scenario.parties]
     outcomes = checked_outcomes(document["outcomes"], shape)
     recorded = document.get("distributions", {})
     if "family" in document:
         refuse_keys(document, ("measure", "separable", "cut", "level", "offset", "trained_on", "proof"))
+        refuse_keys(document, ("level_chosen", "sub_tests"))
         family: Any = select("witness", str(document["family"]), recorded_distribution=recorded.get("family"))
         choice = decode_array(document["choice"])
         if not np.all(np.abs(choice) < _LARGEST):
@@ -171,7 +215,12 @@ def decode_witness(document: Document) -> tuple[Scenario, Array, OutcomeLabels |
         select(kind, str(document[kind]), recorded_distribution=recorded.get(kind)) for kind in _PLUGINS
     ]
     measure, separable = plugins
-    quantity = quantity_for(scenario, measure, separable, document["cut"], document.get("level"), saved=True)
+    sub_tests = None
+    if "sub_tests" in document:
+        sub_tests = _decode_sub_tests(document["sub_tests"], scenario, expected.shape)
+    proved = scenario if sub_tests is None else sub_tests.mixture.scenario(scenario)
+    quantity = quantity_for(proved, measure, separable, document["cut"], document.get("level"), saved=True)
+    quantity = replace(quantity, level_chosen=sub_tests is not None or document.get("level_chosen") is True)
     operators = prod(model_for(quantity, scenario, expected).operators)
     solution = _decode_solution(document["proof"], operators, prod(quantity.dims))
     if not abs(document["offset"] - solution.offset) <= 1e-12 * abs(solution.offset):
@@ -180,7 +229,8 @@ def decode_witness(document: Document) -> tuple[Scenario, Array, OutcomeLabels |
     projectors = None
     if "projectors" in document:
         projectors = Scenario(*map(_decode_party, document["projectors"]), channel=scenario.channel)
-    provenance = Provenance(quantity, solution, signature, expected, document["trained_on"], projectors)
+    trained_on = document["trained_on"]
+    provenance = Provenance(quantity, solution, signature, expected, trained_on, projectors, sub_tests)
     return scenario, frozen(coefficients), outcomes, provenance
 
 

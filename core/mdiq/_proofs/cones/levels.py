@@ -6,6 +6,7 @@ from math import prod
 from mdiq._arguments import whole_number
 from mdiq._arrays import Array
 from mdiq._errors import InputError
+from mdiq._experiment.measurements import Untrusted
 from mdiq._experiment.scenario import Scenario, has_black_box
 from mdiq._framework.measure import Axiom, Measure
 from mdiq._framework.separable import SeparableApproximation
@@ -18,6 +19,8 @@ from mdiq._proofs.cones.quantity import Cut, Quantity, choose_quantity
 _HIGHEST = 50
 # A solver holds every variable's image in some three blocks, in a few copies.
 _BYTES_PER_ENTRY = 200
+# The map from one moment matrix to its cells takes as much as this many variables.
+_VARIABLES_IN_A_DESIGN = 2
 # Beyond this the figures below would not fit a float, let alone a machine.
 _HOPELESS = 10**30
 
@@ -47,18 +50,23 @@ def quantity_for(
             f"{quantity.measure.name} cannot be bounded with a black box, whose dimension is unknown: it {reason}, "
             "or does not say so. Choose negativity, or another measure that is device-independent"
         )
+    many_settings = any(isinstance(box, Untrusted) and len(box.settings) > 2 for box in scenario.measurements)
+    chosen = level is None and many_settings
     level = default_level(scenario) if level is None else whole_number(level, "level", 1, _HIGHEST)
     space = space_of(scenario, quantity.order, level)
     assert space is not None
     side = min(prod(space.dims), _HOPELESS)
-    variables = min(space.dimension, _HOPELESS)
+    variables = _VARIABLES_IN_A_DESIGN if chosen else min(space.dimension, _HOPELESS)
+    remedy = "Choose a lower level" if level > 1 else "Merge outcomes or leave out settings"
+    if many_settings and not chosen:
+        remedy = "State no level, and mdiq takes a few settings at a time"
     require_memory(
         float(_BYTES_PER_ENTRY * variables * side**2),
         f"level {level}, with moment matrices of side {side:.4g},",
-        "Choose a lower level" if level > 1 else "Merge outcomes or leave out settings",
+        remedy,
     )
     dims = tuple(prod(space.dims[party] for party in group) for group in quantity.groups)
-    return replace(quantity, dims=dims, space=space, level=level)
+    return replace(quantity, dims=dims, space=space, level=level, level_chosen=chosen)
 
 
 def model_for(quantity: Quantity, scenario: Scenario, table: Array) -> Model:

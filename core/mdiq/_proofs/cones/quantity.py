@@ -30,6 +30,7 @@ class Quantity:
     """A measure across groups of parties, which have the dimensions `dims`.
 
     With a black box, `dims` are the sides of moment matrices of this `level`, which lie in `space`.
+    `level_chosen` says that no level was stated, and that sub-tests may take the place of all the settings.
     """
 
     measure: Measure
@@ -38,6 +39,7 @@ class Quantity:
     dims: Dims
     space: Space | None = None
     level: int | None = None
+    level_chosen: bool = False
 
     @property
     def order(self) -> tuple[int, ...]:

@@ -71,7 +71,16 @@ def refit(model: Model, sample: Sample, plain: PearsonTest, allowance: Allowance
 
     start = model.design.invert(fitted[fired] / scales)
     tolerances = _PRECISION / np.sqrt(events.sum(axis=1)[fired])
-    operators = iterate(model.design, frequencies[fired], start, loss, exposure, tolerances, together=True)
+    operators = iterate(
+        model.design,
+        frequencies[fired],
+        start,
+        loss,
+        exposure,
+        tolerances,
+        together=True,
+        definite=plain.positive,
+    )
     rows = np.zeros_like(frequencies)
     rows[fired] = scales * (operators @ model.design.matrix.T)
     return replace(plain, residuals=np.sqrt(weights) * unexplained(frequencies - rows, weights))

@@ -26,6 +26,9 @@ _BYTES_PER_ENTRY = 80.0
 # The steps that are tried, as shares of the longest. That stops short of the cone's edge.
 _SHARES = np.geomspace(1e-4, 1, 100)
 _SHORT_OF_EDGE = 0.99
+# Without moment matrices, these many events are added to every cell in turn. Each fit ends at this squared decrement.
+_ADDED_EVENTS = (1.0, 0.1, 0.01, 0.001)
+_SETTLED = 1e-10
 
 
 def nearest_moments(
@@ -75,3 +78,29 @@ def nearest_moments(
                 break
             weight = max(weight / _FALL, last)
     return np.asarray(basis @ x)
+
+
+def most_likely_rows(design: Design, events: Array, exposure: Array) -> Array:
+    """The likeliest positive rows of any operators, positive or not. Of black boxes, that asks only no-signalling.
+
+    Here the barrier is that of the cells themselves, which is the same as adding a few events to each.
+    """
+    assert design.space is not None
+    centre = (design.space.centre[None] @ design.matrix.T)[0]
+    existing = centre > _LEAST_WEIGHT * centre.max()
+    span = (np.eye(design.rank) @ design.left.T).T[existing] * exposure[existing, None]
+    rows = np.zeros_like(events)
+    for row in np.flatnonzero(events.any(axis=1)):
+        means = (centre * exposure)[existing] * events[row].sum() / (centre @ exposure)
+        for added in _ADDED_EVENTS:
+            counts = events[row, existing] + added
+            for _ in range(_MOST_STEPS):
+                roots = np.sqrt(counts) / means
+                move = span @ np.linalg.lstsq(roots[:, None] * span, (counts / means - 1) / roots)[0]
+                if (counts / means - 1) @ move < _SETTLED:
+                    break
+                steps = _SHARES * min(1, _SHORT_OF_EDGE / max((-move / means).max(), TINY))
+                rising = (counts / (means + steps[:, None] * move) - 1) @ move > 0
+                means = means + steps[rising].max(initial=steps[0]) * move
+        rows[row, existing] = means / exposure[existing]
+    return rows

@@ -1,14 +1,15 @@
 """How well any quantum device explains the counts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from mdiq._arrays import Array, frozen
 from mdiq._kernel.sampling import Sample
-from mdiq._model.model import Model
+from mdiq._model.model import Model, model_of, sample_from
+from mdiq._search.ranking import ranked
 from mdiq._search.regularization.allowance import Allowance, least_drift, refit
 from mdiq._search.regularization.causes import likely_causes
 from mdiq._search.regularization.pearson import SIGNIFICANCE, pearson_test
@@ -66,11 +67,38 @@ class Assessment:
     least_drift: Callable[[], float]
 
 
-def assess_fit(model: Model, sample: Sample, allowance: Allowance) -> Assessment:
-    """Test whole-number counts at the model's settings. The allowance is used only if noise alone fails."""
+def assess_fit(
+    model: Model, sample: Sample, allowance: Allowance, *, at_any_cost: bool = False
+) -> Assessment:
+    """Test whole-number counts at the model's settings. The allowance is used only if noise alone fails.
+
+    Black boxes whose moment matrices would take minutes are tested for no-signalling. Only their least local sub-test
+    is then tested against quantum theory, with the significance shared among all that might have been the one.
+    """
+    if model.design.affordable or at_any_cost:
+        return _assess(model, sample, allowance)
+    whole = _assess(model, sample, allowance, positive=False)
+    ranking = ranked(model, 2, model.by_operator(sample.observed.rates), sample.exposure)
+    if not (whole.fit.acceptable and ranking.tests):
+        return whole
+    (mixture,) = ranking.leaders(1)
+    scenario = mixture.scenario(model.scenario)
+    events = mixture.gathered(model.table_of(sample.events))
+    exposure = mixture.gathered(model.table_of(sample.exposure))[(0,) * scenario.parties]
+    small = model_of(scenario, events)
+    own = sample_from(scenario, events, exposure if sample.multinomial else None, exposure)
+    part = _assess(small, own.at(small.pairs), allowance)
+    if part.fit.p_value * ranking.count >= SIGNIFICANCE:
+        return whole
+    residuals = model.table_of(0.0)
+    residuals = residuals + mixture.spread(np.nan_to_num(part.fit.residuals), residuals.shape)
+    return replace(part, fit=replace(part.fit, residuals=frozen(residuals)))
+
+
+def _assess(model: Model, sample: Sample, allowance: Allowance, *, positive: bool = True) -> Assessment:
     observed, exposure = model.events_and_exposure(sample)
-    plain = pearson_test(model.design, observed, exposure, _QUICK)
-    if plain.p_value < SIGNIFICANCE:
+    plain = pearson_test(model.design, observed, exposure, _QUICK, positive=positive)
+    if plain.p_value < SIGNIFICANCE and positive:
         plain = pearson_test(model.design, observed, exposure, _THOROUGH)
     needed = plain.p_value < SIGNIFICANCE and allowance != Allowance()
     test = refit(model, sample, plain, allowance) if needed else plain

@@ -14,6 +14,7 @@ from scipy import special
 from mdiq._arrays import Array
 from mdiq._hermitian import unpack
 from mdiq._model.design import Design
+from mdiq._search.regularization.barrier import most_likely_rows
 from mdiq._search.regularization.projection import most_likely
 
 SIGNIFICANCE = 1e-3
@@ -36,6 +37,8 @@ class PearsonTest:
     freedom: int
     # Small means widen the distribution of chi-squared; this factor matches its variance.
     width: float = 1.0
+    # Whether the fitted operators are positive, and not only their probabilities.
+    positive: bool = True
 
     @property
     def chi_squared(self) -> float:
@@ -55,23 +58,30 @@ class PearsonTest:
         return self.chi_squared - self.freedom
 
 
-def pearson_test(design: Design, observed: Array, exposure: Array, precision: float = 0.03) -> PearsonTest:
+def pearson_test(
+    design: Design, observed: Array, exposure: Array, precision: float = 0.03, *, positive: bool = True
+) -> PearsonTest:
     """Fit rows of counts to `precision` standard errors, and test them."""
-    operators = most_likely(design, observed, exposure, precision=precision)
-    expected = exposure * np.maximum(operators @ design.matrix.T, 0)
+    fired = observed.any(axis=1)
+    if positive:
+        operators = most_likely(design, observed, exposure, precision=precision)
+        expected = exposure * np.maximum(operators @ design.matrix.T, 0)
+        parameters = _parameters(design, operators[fired])
+    else:
+        expected = exposure * most_likely_rows(design, observed, exposure)
+        parameters = np.full(fired.sum(), design.rank)
     means = np.maximum(expected, LEAST_MEAN)
     residuals = (observed - expected) / np.sqrt(means)
-    fired = observed.any(axis=1)
-    freedom = int((design.existing_count - _parameters(design, operators[fired])).sum())
+    freedom = int((design.existing_count - parameters).sum())
     settings = int(design.pairs.sum())
     totals = observed.reshape(-1, settings).sum(axis=0)
     if np.array_equal(totals, np.broadcast_to(exposure, design.count)[:settings]):
         freedom = max(freedom - design.redundant_totals, 0)
-    if not freedom and (residuals**2).sum() > _EXACT:
+    if positive and not freedom and (residuals**2).sum() > _EXACT:
         # No cell is redundant, so only positivity can be in the way. At worst it holds every cell of its operator.
         freedom = design.existing_count * max(int((_ranks(operators[fired]) < design.side).sum()), 1)
     width = 1 + float((expected / means**2)[fired].mean()) / 2 if freedom else 1.0
-    return PearsonTest(expected, residuals, freedom, width)
+    return PearsonTest(expected, residuals, freedom, width, positive)
 
 
 def _parameters(design: Design, operators: Array) -> Array:

@@ -52,8 +52,12 @@ def project(
     weights: Array | None = None,
     tolerance: float | Array = 1e-9,
     sum_to_identity: bool = False,
+    first_order: bool = False,
 ) -> Array:
-    """One positive operator for each row. `weights` has one entry for each pair; `tolerance` is relative."""
+    """One positive operator for each row. `weights` has one entry for each pair; `tolerance` is relative.
+
+    `first_order` keeps moment matrices here, which is less accurate, and far quicker if they are large.
+    """
     scales = np.maximum(frequencies.mean(axis=1, keepdims=True), 0)
     if sum_to_identity:
         scales[:] = 1 / len(frequencies)
@@ -61,7 +65,7 @@ def project(
     operators = design.invert(observed)
     step = np.ones(design.count) if weights is None else weights / weights.mean()
     tolerances = np.broadcast_to(tolerance, len(observed))
-    if design.space is not None:
+    if design.space is not None and not first_order:
         for row in np.flatnonzero(scales):
             operators[row] = nearest_moments(
                 design, observed[row], step, tolerances[row], likelihood=loss is divergence
@@ -94,18 +98,23 @@ def iterate(
     *,
     sum_to_identity: bool = False,
     together: bool = False,
+    definite: bool = True,
 ) -> Array:
-    """The method itself, on rows of mean about one. `together` is for a loss that joins the rows."""
+    """The method itself, on rows of mean about one. `together` is for a loss that joins the rows.
+
+    Unless `definite`, the operators need not be positive.
+    """
+    within_cone = positive_part if definite else np.copy
     singular = design.singular
     total = len(observed)
     stiffness = np.exp(2 * np.log(singular).mean())
     gain = singular / (singular**2 + stiffness)
-    result = positive_part(start)
+    result = within_cone(start)
     moving = np.arange(total)
     # The whole state is these two: each is its side's point plus that side's scaled multiplier.
     near_cone, near_loss = result.copy(), result @ design.matrix.T
     for iteration in range(1, _MAX_ITERATIONS + 1):
-        positive = positive_part(near_cone)
+        positive = within_cone(near_cone)
         fitted = loss(near_loss, observed, step)
         operators = design.within_space(2 * positive - near_cone)
         spanned = operators @ design.right
@@ -134,7 +143,11 @@ def iterate(
     return result
 
 
-def most_likely(design: Design, counts: Array, exposure: Array, *, precision: float = 0.03) -> Array:
+def most_likely(
+    design: Design, counts: Array, exposure: Array, *, precision: float = 0.03, first_order: bool = False
+) -> Array:
     """The operators under which Poisson counts are most likely, to `precision` standard errors."""
     tolerance = precision / np.sqrt(np.maximum(counts.sum(axis=1), 1))
-    return project(design, counts / exposure, divergence, weights=exposure, tolerance=tolerance)
+    return project(
+        design, counts / exposure, divergence, weights=exposure, tolerance=tolerance, first_order=first_order
+    )

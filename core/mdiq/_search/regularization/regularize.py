@@ -3,6 +3,8 @@
 This is equation 22 of Rosset, Martin, Verbanis, Lim and Thew, Phys. Rev. A 98, 052332 (2018).
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -53,7 +55,7 @@ def nearest_rows(model: Model, frequencies: Array, distance: str, sum_to_identit
     if distance not in _LOSSES:
         raise InputError(f"unknown distance {distance!r}; choose 'euclidean' or 'kl'")
     design = model.design
-    fit = project_jointly if sum_to_identity else project
+    fit = project_jointly if sum_to_identity else partial(project, first_order=not design.affordable)
     operators = fit(design, np.maximum(frequencies, 0), _LOSSES[distance])
     if not model.all_quantum_inputs and design.fixes_trace:
         # Cutting off negative eigenvalues raises the trace, and a measured state's is at most 1.

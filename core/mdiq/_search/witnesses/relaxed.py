@@ -41,7 +41,8 @@ _SHARE_GIVEN_UP = 3e-3
 # Solvers leave the ball by up to this much.
 _SOLVER_SLACK = 1e-7
 # From this side on a state's program takes first-order steps, and its last digits would take most of the time.
-# Two bases in 8x8 lose nothing by this tolerance, which is far below their counting noise.
+# Two bases in 8x8 lose nothing by this tolerance, which is far below their counting noise. Large moment matrices
+# lose about half a percent.
 _LARGE_SIDE = 25
 _TRAINING_TOLERANCE = 1e-4
 # Smaller entries are rounding, and would only make the matrix dense.
@@ -54,9 +55,9 @@ def candidate_for_noise(task: Task, rows: Array, variances: Array, prices: Array
     typical = variances[outcomes].mean(axis=1)
     spreads = np.sqrt(variances[outcomes] / typical[:, None])
     radii = prices[outcomes] * np.sqrt(typical / task.design.count) / task.design.sizes(rows[outcomes])
-    is_state = not task.model.all_quantum_inputs and task.design.space is None
-    tolerance = _TRAINING_TOLERANCE if is_state and task.design.side >= _LARGE_SIDE else 0.0
-    return _solve(task, rows, outcomes, spreads, radii, tolerance)
+    large_state = not task.model.all_quantum_inputs and task.design.side >= _LARGE_SIDE
+    large = large_state if task.design.space is None else not task.design.space.quick
+    return _solve(task, rows, outcomes, spreads, radii, _TRAINING_TOLERANCE if large else 0.0)
 
 
 def nearly_tight_candidate(task: Task, rows: Array, outcomes: Array) -> CandidateWitness:

@@ -26,9 +26,11 @@ from mdiq._proofs.witness import (
     Witness,
     grounds_of,
     is_proved,
+    mixed,
     model_of_witness,
     on_recorded_cells,
     provenance_of,
+    unmixed,
 )
 from mdiq._proofs.witness_file import decode_witness
 from mdiq._search.dual_points.finding import Solved, solve_for_dual_points
@@ -75,6 +77,9 @@ def checked(witness: Witness) -> Witness:
     if is_proved(witness):
         return witness
     provenance = provenance_of(witness)
+    if parts := unmixed(witness):
+        small, mixture = parts
+        return mixed(checked(small), mixture, witness.scenario, provenance.expected, witness.outcomes)
     model = model_of_witness(witness)
     design = model.design
     rows = model.rows(witness.coefficients)

@@ -68,7 +68,9 @@ def likeliest_rows(task: Task, training: Sample, precision: float = 0.03) -> Arr
     if task.sum_to_identity:
         operators = project_jointly(design, events / exposure, divergence)
     else:
-        operators = most_likely(design, events, exposure, precision=precision)
+        operators = most_likely(
+            design, events, exposure, precision=precision, first_order=not design.affordable
+        )
     rows: Array = np.maximum(operators @ design.matrix.T, 0)
     return rows if training.multinomial else rows / max(task.model.totals(rows).max(), TINY)
 
