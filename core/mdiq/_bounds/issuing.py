@@ -32,7 +32,9 @@ from mdiq._search.solving.runner import Runner
 _EVEN_ODDS = 0.5
 
 
-def fit_with_warning(counts: Counts, errors: StatedErrors = NO_ERRORS) -> Assessment | None:
+def fit_with_warning(
+    counts: Counts, errors: StatedErrors = NO_ERRORS, *, at_any_cost: bool = False
+) -> Assessment | None:
     """The fit test, with a warning if it fails. Numbers that are not whole have none, and neither do laser pulses."""
     sample = sample_of(counts)
     if not sample.whole or counts.intensities is not None:
@@ -42,7 +44,7 @@ def fit_with_warning(counts: Counts, errors: StatedErrors = NO_ERRORS) -> Assess
     allowance = Allowance(variation, errors.exposure_error)
     if sample.multinomial:
         allowance = Allowance(variation + errors.exposure_error)
-    assessment = assess_fit(model, sample.at(model.pairs), allowance)
+    assessment = assess_fit(model, sample.at(model.pairs), allowance, at_any_cost=at_any_cost)
     if not (fit := assessment.fit).acceptable:
         warnings.warn(f"{counts.source}: {fit}" if counts.source else str(fit), MdiqWarning, stacklevel=3)
     return assessment

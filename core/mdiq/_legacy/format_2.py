@@ -134,7 +134,8 @@ def reissued(stated: Certificate, counts: Counts, protocol: Protocol) -> Certifi
         raise VerificationError(
             "format 2 tests laser pulses by one split, and the certificate states otherwise"
         )
-    again = issue(analysis, fit_with_warning(counts, protocol.errors), Runner(), record.options)
+    assessment = fit_with_warning(counts, protocol.errors, at_any_cost=True)
+    again = issue(analysis, assessment, Runner(), record.options)
     return replace(again, assumptions=tuple(_assumptions(again)) if again.assumptions else ())
 
 
