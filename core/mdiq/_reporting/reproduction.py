@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mdiq._proofs.stated_errors import KEYWORDS
-from mdiq._proofs.witness import family_of
+from mdiq._proofs.witness import family_of, provenance_of
 from mdiq._reporting.collection import Entry, grouped, names_a_file
 from mdiq._results.results import Certificate, Result
 
@@ -62,7 +62,7 @@ def _witness_settings(result: Result) -> dict[str, object]:
         "solver": None if "," in (result.solver or "") else result.solver,
         "cut": None if result.cut == "A|B" else result.cut,
         "sum_to_identity": bool(result.witness.offset and result.experiment == "mdi") or None,
-        "level": result.level,
+        "level": None if provenance_of(result.witness).quantity.level_chosen else result.level,
     }
 
 

@@ -282,7 +282,11 @@ def grounds(result: ResultFields) -> list[tuple[str, str]]:
     if trusted := _trusted(result.witness.scenario):
         lines.append(("trusts", trusted))
     if result.level is not None:
-        lines.append(("moments", f"level {result.level}; a higher one may prove more"))
+        moments = f"level {result.level}; a higher one may prove more"
+        if sub_tests := provenance_of(result.witness).sub_tests:
+            size = max(map(len, sub_tests.mixture.tests[0]))
+            moments = f"level {result.level}, on {size} settings of a box at a time; a stated level takes all at once"
+        lines.append(("moments", moments))
         if result.estimate > 0 and result.witness.coefficients.any():
             lines.append(("inequality", inequality_in_words(result.witness)))
     if family_of(result.witness):
