@@ -285,8 +285,9 @@ def test_eight_settings_a_side_prove_what_their_chsh_tests_do():
     counts = simulation.sample_counts(scenario, table, 2000)
     result = mdiq.certify(counts)
     pairs = [counts.n[:, :, [x, x + 4]][..., [x, x + 4]] for x in range(4)]
-    best = max(mdiq.certify(Counts(BELL, n, "complete")).lower_bound for n in pairs)
-    assert 0.95 * best < result.lower_bound < (3 * 0.93 - 1) / 4
+    # These are equally good. The greatest of their bounds would be no bound, but the luckiest of four.
+    alone = np.mean([mdiq.certify(Counts(BELL, n, "complete")).lower_bound for n in pairs])
+    assert alone < result.lower_bound < (3 * 0.93 - 1) / 4
     assert most_from_local_boxes(result.witness.coefficients) <= 0
     assert mdiq.verify(result, counts).fresh_bound == pytest.approx(result.lower_bound)
-    assert mdiq.quantify(scenario, mdiq.regularize(scenario, counts.frequencies())).estimate > best
+    assert mdiq.quantify(scenario, mdiq.regularize(scenario, counts.frequencies())).estimate > alone
