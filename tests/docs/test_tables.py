@@ -42,7 +42,8 @@ def test_every_key_of_the_saved_files_is_described(tmp_path):
     mdiq.certify(simulation.sample_counts(scenario, expected, 1000)).save(tmp_path / "saved.json")
     saved, page = json.loads(text_of(tmp_path / "saved.json")), DOCS / "certificate-formats.md"
     assert names_under(page, "Certificate") == {*saved, "state"}
-    assert names_under(page, "Witness") == {*saved["witness"], "level", "projectors"}
+    optional = {"level", "level_chosen", "sub_tests", "projectors"}
+    assert names_under(page, "Witness") == {*saved["witness"], *optional}
     assert names_under(page, "Proof") == set(saved["witness"]["proof"])
 
 
