@@ -196,6 +196,7 @@ def benchmark(session):
     install(session, "test")
     session.run("python", "tests/benchmarks/speed.py", *session.posargs)
     session.run("python", "tests/benchmarks/states.py", *session.posargs)
+    session.run("python", "tests/benchmarks/boxes.py")
 
 
 @nox.session

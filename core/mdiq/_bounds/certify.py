@@ -166,6 +166,9 @@ def learn_and_test(
             learn_and_test, counts, protocol, quantity, runner, options, training=training, given=given
         )
         return best_analysis(counts, protocol, lambda mask: at(settings=mask))
+    if quantity.level_chosen:
+        # A saved witness may hold the quantity of its sub-tests.
+        quantity = quantity_for(counts.scenario, quantity.measure, quantity.separable, quantity.cut)
     sample = sample_of(counts)
     filtered = protocol.filtered or not sample.multinomial
     source = training or counts

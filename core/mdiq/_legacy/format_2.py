@@ -1,8 +1,8 @@
 """Format 2, of release 1.1. It differs from today's in these ways.
 
 Its assumptions are sentences. Only event logs are guarded against hidden pairs. It records no options of the training.
-The plain sequential test may stake too much to refute 0. No measure has tangents. One set of
-settings is tested, at the whole miss rate.
+The plain sequential test may stake too much to refute 0. No measure has tangents. One set of settings is tested, at the
+whole miss rate. The fit test takes all the settings of black boxes at once.
 Laser pulses are tested by one split, and their filtered inequality is drawn only up to a *ceiling*, which the bound
 never exceeds.
 """
@@ -136,9 +136,8 @@ def reissued(stated: Certificate, counts: Counts, protocol: Protocol) -> Certifi
         raise VerificationError(
             "format 2 tests laser pulses by one split, and the certificate states otherwise"
         )
-    again = issue(
-        analysis, fit_with_warning(counts, protocol.errors), Runner(), record.options, plain_conclusion
-    )
+    assessment = fit_with_warning(counts, protocol.errors, at_any_cost=True)
+    again = issue(analysis, assessment, Runner(), record.options, plain_conclusion)
     return replace(again, assumptions=tuple(_assumptions(again)) if again.assumptions else ())
 
 
