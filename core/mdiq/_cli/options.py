@@ -129,7 +129,8 @@ level = click.option(
     "--level",
     type=click.IntRange(1),
     metavar="N",
-    help="The level of a black box's moment matrix. Default: the highest that is quick, up to 3.",
+    help="The level of a black box's moment matrix. Default: the highest that is quick, up to 3, on a few "
+    "settings at a time if that proves more. A stated level takes all settings at once.",
 )
 method = together(measures("negativity"), separable, solver, cut, level)
 
