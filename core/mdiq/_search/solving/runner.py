@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache
+from math import inf, sqrt
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from mdiq._errors import InputError, PluginError, SolverError
 from mdiq._framework.registry import installed_solvers, select
 from mdiq._framework.solver import Block, BlockKind, ConicProblem, ConicSolution, Solver, Status, block_rows
 from mdiq._memory import memory_limit, require_memory
+from mdiq._search.solving.cost import is_first_order
 from mdiq._search.solving.dispatch import dispatch
 from mdiq._search.solving.embedding import for_complex_blocks
 
@@ -23,6 +25,15 @@ _CLOSE_ENOUGH = 3e-6
 _FAILED = 2e-3
 # Larger entries count as infinite, so that no product of a few of them overflows.
 LARGEST_ENTRY = 1e100
+# On a problem with more variables than this, a first-order solver can spend minutes on digits that are only noise.
+_MANY_VARIABLES = 600
+# So for n events its tolerance is this over sqrt(n), up to the next figure. The repaired witness loses some ten times
+# the tolerance, which is a few percent of a bound's margin.
+_TOLERANCE_FOR_ONE_EVENT = 0.05
+_LOOSEST = 3e-4
+# And it stops after so many iterations, if it is then within this share of the value.
+_PATIENCE = 1000
+_SHARE_OF_VALUE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Runner:
             )
         self._named = None if solver is None else select("solver", solver)
         self._executor = executor
+        self._events: float | None = None
         self.used: dict[str, Solver] = {}
         self.notes: list[str] = []
 
@@ -60,6 +72,12 @@ class Runner:
         choosing._named = None
         return choosing
 
+    def for_counts(self, events: float = inf) -> "Runner":
+        """A runner with the same notes, for noisy data: it seeks no more digits than so many events hold."""
+        hurried = copy(self)
+        hurried._events = events
+        return hurried
+
     def solve(self, problems: Sequence[ConicProblem], tolerance: float = 0.0) -> Points:
         """Usable points for problems that share their blocks. They are not yet checked.
 
@@ -73,22 +91,26 @@ class Runner:
                 )
                 for p in problems
             ]
-        first, *others = self._candidates(problems[0])
-        usual = getattr(first, "tolerance", None)
-        if self._named is None and isinstance(usual, float) and usual < tolerance:
-            first = copy(first)
-            vars(first)["tolerance"] = tolerance
+        first, *others = self._attempts(problems[0], tolerance)
         sides = [(problem, row) for problem in problems for row in range(len(problem.offsets))]
         solutions = self._run(first, problems)
         misses = np.array([_shortfall(*side, found) for side, found in zip(sides, solutions, strict=True)])
+
+        if others and others[0].name == first.name:
+            # The first attempt was the short one.
+            for index in np.flatnonzero(misses < _FAILED):
+                value = sides[index][0].cost @ cast(Array, solutions[index].primal)
+                if misses[index] < _SHARE_OF_VALUE * abs(value):
+                    misses[index] = 0
 
         tried = [first.name]
         for solver in others:
             if not len(again := np.flatnonzero(misses > _CLOSE_ENOUGH)):
                 break
-            reason = _describe(solutions[again[0]])
-            self.notes.append(f"{tried[-1]} fell short ({reason}); {solver.name} was tried in its place.")
-            tried.append(solver.name)
+            if solver.name != tried[-1]:
+                reason = _describe(solutions[again[0]])
+                self.notes.append(f"{tried[-1]} fell short ({reason}); {solver.name} was tried in its place.")
+                tried.append(solver.name)
             singles = [replace(sides[i][0], offsets=sides[i][0].offsets[[sides[i][1]]]) for i in again]
             for index, solution in zip(again, self._run(solver, singles), strict=True):
                 miss = _shortfall(*sides[index], solution)
@@ -116,6 +138,19 @@ class Runner:
         self.used[solver.name] = solver
         return dispatch(for_complex_blocks(solver), problems, self._executor, self.notes)
 
+    def _attempts(self, problem: ConicProblem, tolerance: float) -> list[Solver]:
+        """The solvers to try in turn, with their settings."""
+        first, *others = self._candidates(problem)
+        usual = getattr(first, "tolerance", None)
+        if self._named is not None or not isinstance(usual, float):
+            return [first, *others]
+        tolerance = max(tolerance, usual)
+        if self._events is None or len(problem.cost) <= _MANY_VARIABLES or not is_first_order(first):
+            return [_with(first, tolerance=tolerance), *others]
+        noise = min(_TOLERANCE_FOR_ONE_EVENT / sqrt(max(self._events, 1)), _LOOSEST)
+        first = _with(first, tolerance=max(tolerance, noise))
+        return [_with(first, max_iterations=_PATIENCE), first, *others]
+
     def _candidates(self, problem: ConicProblem) -> list[Solver]:
         kinds = {block.kind for block in problem.blocks}
         if self._named is not None and not _lacking(self._named, kinds):
@@ -136,6 +171,15 @@ class Runner:
             "Use a leaner solver such as scs, or a lower DPS level",
         )
         return [solver for solver, need in zip(solvers, needs, strict=True) if need <= memory_limit()]
+
+
+def _with(solver: Solver, **settings: float) -> Solver:
+    """The solver with these settings; a copy, if they are not its own."""
+    if all(getattr(solver, name) == value for name, value in settings.items()):
+        return solver
+    changed = copy(solver)
+    vars(changed).update(settings)
+    return changed
 
 
 def _lacking(solver: Solver, kinds: set[BlockKind]) -> set[BlockKind]:

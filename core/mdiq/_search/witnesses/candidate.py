@@ -1,6 +1,7 @@
 """A witness in the making, and the task of finding one."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from operator import attrgetter
 
 import numpy as np
@@ -52,6 +53,10 @@ class Task:
     def coupled(self) -> bool:
         """Whether the limit on the operators' sum joins the outcomes. Complete data make it redundant."""
         return self.sum_to_identity and not self.design.complete
+
+    def for_counts(self, events: float = inf) -> "Task":
+        """The task for noisy data, whose solves need no more digits than so many events hold."""
+        return replace(self, runner=self.runner.for_counts(events))
 
 
 @dataclass(frozen=True, eq=False)
