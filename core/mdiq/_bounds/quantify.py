@@ -211,7 +211,7 @@ def estimate(
     made_from = events_hash(counts)
     require_trials_for_identity(sum_to_identity, conclusive_only=not sample.multinomial)
     rows = nearest_rows(task.model, task.model.frequencies(sample), distance, sum_to_identity)
-    optimum = _solve(task, rows, sample.exposure, counts.outcomes, made_from)
+    optimum = _solve(task.for_counts(), rows, sample.exposure, counts.outcomes, made_from)
     witness = optimum.witness
     if optimum.noisy or optimum.filtered_bound is None:
         # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.

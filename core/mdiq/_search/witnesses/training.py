@@ -75,6 +75,7 @@ def likeliest_rows(task: Task, training: Sample, precision: float = 0.03) -> Arr
 
 def train(task: Task, rows: Array, noise: Noise, goal: Goal) -> CandidateWitness:
     """The candidate that should give the highest bound, on consistent rows."""
+    task = task.for_counts(goal.training_share * float((noise.rates * noise.exposure).sum()))
     first = _train_for_noise(task, rows, noise, goal)
     if not (goal.errors and first.coefficients.any()):
         return first
