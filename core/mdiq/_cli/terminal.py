@@ -13,7 +13,7 @@ import click
 
 from mdiq._cli.streams import write
 from mdiq._errors import MdiqError, MdiqWarning
-from mdiq._progress import listener
+from mdiq._progress import Listener, Watch, keeping
 from mdiq._results.printable import printable
 
 if TYPE_CHECKING:
@@ -119,9 +119,15 @@ class Terminal:
 
     @contextmanager
     def progress(self) -> Iterator[None]:
-        """Show the block's progress on a terminal, if it takes long."""
-        if not self._messages.isatty():
+        """Show the block's progress if it takes long: as a bar on a terminal, and otherwise in lines."""
+        with self._progress_bar() as show, keeping(Watch(self.tell, show)) as watch:
+            watch.start()
             yield
+
+    @contextmanager
+    def _progress_bar(self) -> Iterator[Listener | None]:
+        if not self._messages.isatty():
+            yield None
             return
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -146,15 +152,14 @@ class Terminal:
                 bar.remove_task(rows.pop(task))
             bar.update(rows[""], visible=len(rows) == 1)
 
-        delay, token = threading.Timer(_SECONDS_BEFORE_BAR, bar.start), listener.set(listen)
+        delay = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
         self._bar = bar
         delay.start()
         try:
-            yield
+            yield listen
         finally:
             delay.cancel()
             delay.join()
             if bar.live.is_started:
                 bar.stop()
             self._bar = None
-            listener.reset(token)

@@ -8,6 +8,7 @@ from mdiq._arrays import Array, first_index, real_array
 from mdiq._errors import InputError
 from mdiq._experiment.measurements import listed_outcomes
 from mdiq._experiment.scenario import PARTY_NAMES, Scenario, name_pair
+from mdiq._family_advice import advising, family_advice
 from mdiq._memory import require_memory
 
 
@@ -82,11 +83,19 @@ def checked_probabilities(scenario: Scenario, table: object, what: str) -> Array
 def require_room(scenario: Scenario, table: Array) -> None:
     """Refuse a table whose operators, one for each outcome, will not fit in memory."""
     outcomes, side = prod(table.shape[: scenario.parties]), prod(scenario.dims)
-    require_memory(
-        64.0 * (outcomes * side**2 + table.size) + 1000.0 * side**2,
-        f"{outcomes} outcomes of dimension {side}",
-        "Merge outcomes or leave some out",
-    )
+    with advising(family_advice_for(scenario)):
+        require_memory(
+            64.0 * (outcomes * side**2 + table.size) + 1000.0 * side**2,
+            f"{outcomes} outcomes of dimension {side}",
+            "Merge outcomes or leave some out",
+        )
+
+
+def family_advice_for(scenario: Scenario) -> str:
+    """`family_advice`, unless the families do not take this kind of experiment."""
+    if scenario.channel or (scenario.parties > 2 and not all(scenario.measurements)):
+        return ""
+    return family_advice(scenario.dims)
 
 
 def measured_pairs(table: Array) -> Array:

@@ -21,6 +21,8 @@ from scipy import sparse
 
 from mdiq._arrays import EPSILON, Array
 from mdiq._experiment.scenario import Scenario
+from mdiq._experiment.tables import family_advice_for
+from mdiq._family_advice import advising
 from mdiq._hermitian import pack, packed_identity, permute_parties, unpack
 from mdiq._memory import require_memory
 from mdiq._model.parties import cell_operators, existing_cells, product_basis, space_of
@@ -260,9 +262,9 @@ def design_of(
 def _cached_design(
     scenario: Scenario, pairs: bytes, order: tuple[int, ...], projectable: bool, level: int
 ) -> Design:
-    return Design(
-        scenario, np.frombuffer(pairs, dtype=bool).reshape(scenario.shape), order, projectable, level
-    )
+    mask = np.frombuffer(pairs, dtype=bool).reshape(scenario.shape)
+    with advising(family_advice_for(scenario)):
+        return Design(scenario, mask, order, projectable, level)
 
 
 def _decompose(matrix: Array) -> tuple[Array, Array, Array]:

@@ -1,9 +1,10 @@
 """The stated limits on what is read. Each is checked before the memory is asked for."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from mdiq._errors import TooLargeError
+from mdiq._family_advice import advising, family_advice, with_family
 from mdiq._memory import require_memory
 
 MAX_FILE_BYTES = 2**35
@@ -24,23 +25,25 @@ REMEMBERED = 2**12
 _BYTES_A_CELL = 40
 
 
-def check_limit(size: int, limit: int, what: str) -> None:
-    """Refuse `size` of `what` beyond `limit`."""
+def check_limit(size: int, limit: int, what: str, dims: Sequence[int] = ()) -> None:
+    """Refuse `size` of `what` beyond `limit`, and name any witness family for parties of the dimensions `dims`."""
     if size > limit:
-        raise TooLargeError(f"{size:,} {what} exceed the limit of {limit:,}")
+        raise TooLargeError(with_family(f"{size:,} {what} exceed the limit of {limit:,}", dims))
 
 
 def check_shape(shape: Iterable[int]) -> None:
     """Refuse a table with too many cells."""
     sizes = tuple(shape)
-    check_limit(math.prod(sizes), MAX_CELLS, f"cells ({' x '.join(map(str, sizes))})")
-    require_memory(
-        math.prod(sizes) * _BYTES_A_CELL, f"reading {math.prod(sizes):,} cells", "Join outcomes first"
-    )
+    cells = math.prod(sizes)
+    # The first half of a table's axes are the outcomes.
+    with advising(family_advice(sizes[: len(sizes) // 2])):
+        check_limit(cells, MAX_CELLS, f"cells ({' x '.join(map(str, sizes))})")
+        require_memory(cells * _BYTES_A_CELL, f"reading {cells:,} cells", "Join outcomes first")
 
 
 def check_table(outcomes: tuple[int, ...], inputs: tuple[int, ...]) -> None:
     """Refuse counts with too many joint outcomes, input pairs or cells."""
-    check_limit(math.prod(outcomes), MAX_DISTINCT, "joint outcomes")
-    check_limit(math.prod(inputs), MAX_DISTINCT, "input pairs")
-    check_shape(outcomes + inputs)
+    with advising(family_advice(outcomes)):
+        check_limit(math.prod(outcomes), MAX_DISTINCT, "joint outcomes")
+        check_limit(math.prod(inputs), MAX_DISTINCT, "input pairs")
+        check_shape(outcomes + inputs)

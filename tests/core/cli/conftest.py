@@ -16,6 +16,12 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture(autouse=True)
+def _no_job_is_long(monkeypatch):
+    """What a command says must not depend on how busy the machine is."""
+    monkeypatch.setattr("mdiq._progress.LONG_SECONDS", 1e6)
+
+
 @pytest.fixture
 def cli(capsys):
     def invoke(line, *more):

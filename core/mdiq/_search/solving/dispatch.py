@@ -31,6 +31,7 @@ def dispatch(
     jobs = [job for problem in problems for job in _split(problem, solver)]
     answers: dict[int, list[ConicSolution]] = {}
     trouble = None
+    report_progress("solving", 0, len(jobs))
     with _pool(solver, jobs, executor) as (pool, work):
         if pool is not None:
             with closing(deliveries(pool, work, [(solver, job) for job in jobs])) as delivered:

@@ -16,7 +16,8 @@ from mdiq._errors import InputError, PluginError, SolverError
 from mdiq._framework.registry import installed_solvers, select
 from mdiq._framework.solver import Block, BlockKind, ConicProblem, ConicSolution, Solver, Status, block_rows
 from mdiq._memory import memory_limit, require_memory
-from mdiq._search.solving.cost import is_first_order
+from mdiq._progress import watched
+from mdiq._search.solving.cost import is_first_order, solving_seconds
 from mdiq._search.solving.dispatch import dispatch
 from mdiq._search.solving.embedding import for_complex_blocks
 
@@ -136,7 +137,9 @@ class Runner:
 
     def _run(self, solver: Solver, problems: Sequence[ConicProblem]) -> list[ConicSolution]:
         self.used[solver.name] = solver
-        return dispatch(for_complex_blocks(solver), problems, self._executor, self.notes)
+        with watched() as watch:
+            watch.expect(watch.repeats * sum(solving_seconds(solver, problem) for problem in problems))
+            return dispatch(for_complex_blocks(solver), problems, self._executor, self.notes)
 
     def _attempts(self, problem: ConicProblem, tolerance: float) -> list[Solver]:
         """The solvers to try in turn, with their settings."""
