@@ -44,6 +44,7 @@ from mdiq._search.regularization.regularize import require_trials_for_identity
 from mdiq._search.solving.runner import Runner
 from mdiq._search.witnesses.candidate import Task
 from mdiq._search.witnesses.learning import Learner
+from mdiq._search.witnesses.watching import watching
 
 
 def certify(
@@ -162,12 +163,13 @@ def learn_and_test(
         # Like the fit test, this sees all the counts, and can only refuse them.
         require_possible_rates(counts, pulses, protocol.errors)
     separate = None if training is None else sample_of(training)
-    test = (
-        protocol.test(counts)
-        if separate is None
-        else single_test(sample, sample.tried, protocol.miss_rate, separate)
-    )
-    rounds = test.teach(learner) or {0: learner.nothing(sample.tried)}
+    with watching(task, sequential=protocol.learns_in_sequence(counts)):
+        test = (
+            protocol.test(counts)
+            if separate is None
+            else single_test(sample, sample.tried, protocol.miss_rate, separate)
+        )
+        rounds = test.teach(learner) or {0: learner.nothing(sample.tried)}
     return (
         Analysis(counts, protocol, test, rounds)
         if separate is None

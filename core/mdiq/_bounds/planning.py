@@ -24,7 +24,7 @@ from mdiq._framework.registry import specification
 from mdiq._framework.separable import SeparableApproximation
 from mdiq._framework.solver import Solver
 from mdiq._model.totals import totals_are_given
-from mdiq._progress import report_progress
+from mdiq._progress import report_progress, watched
 from mdiq._proofs.cones.levels import quantity_for
 from mdiq._proofs.cones.quantity import Cut
 from mdiq._proofs.stated_errors import StatedErrors
@@ -76,6 +76,7 @@ class Plan:
         )
 
 
+@watched()
 def plan(
     scenario: Scenario,
     probabilities: ArrayLike,

@@ -51,6 +51,7 @@ from mdiq._search.witnesses.candidate import Task, build_witness
 from mdiq._search.witnesses.completion import candidate_from_data
 from mdiq._search.witnesses.inversion import candidate_from_operators, fixes_operators
 from mdiq._search.witnesses.learning import Learner
+from mdiq._search.witnesses.watching import watching
 
 P = ParamSpec("P")
 
@@ -145,7 +146,8 @@ def quantify(
             f"no quantum device gives these probabilities: on some input state they would add up to more than 1, "
             f"by {excess:.2g} or more. For conclusive events only, regularize mdiq.Counts.frequencies()"
         )
-    optimum = _solve(task, rows, trained_on=known.counts)
+    with watching(task):
+        optimum = _solve(task, rows, trained_on=known.counts)
 
     notes, in_sample = list(task.runner.notes), origin is not None or excess > _ROUNDING
     if in_sample:
@@ -210,13 +212,16 @@ def estimate(
     sample = sample_of(counts).at(task.model.pairs)
     made_from = events_hash(counts)
     require_trials_for_identity(sum_to_identity, conclusive_only=not sample.multinomial)
-    rows = nearest_rows(task.model, task.model.frequencies(sample), distance, sum_to_identity)
-    optimum = _solve(task.for_counts(), rows, sample.exposure, counts.outcomes, made_from)
-    witness = optimum.witness
-    if optimum.noisy or optimum.filtered_bound is None:
-        # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.
-        learner = Learner(task, not sample.multinomial, labels=counts.outcomes, trained_on=made_from)
-        witness = learner.from_rows(rows, sample.with_nominal_scale().size, _USUAL_DEVIATIONS, sample.total)
+    with watching(task):
+        rows = nearest_rows(task.model, task.model.frequencies(sample), distance, sum_to_identity)
+        optimum = _solve(task.for_counts(), rows, sample.exposure, counts.outcomes, made_from)
+        witness = optimum.witness
+        if optimum.noisy or optimum.filtered_bound is None:
+            # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.
+            learner = Learner(task, not sample.multinomial, labels=counts.outcomes, trained_on=made_from)
+            witness = learner.from_rows(
+                rows, sample.with_nominal_scale().size, _USUAL_DEVIATIONS, sample.total
+            )
     assessment = fit_with_warning(counts)
     result = Quantification(
         **claims(
