@@ -10,6 +10,7 @@ import numpy as np
 from mdiq._arrays import Array, frozen
 from mdiq._errors import InputError, TooLargeError
 from mdiq._experiment.states import bloch_state
+from mdiq._family_advice import with_family
 
 MAX_DIMENSION = 64
 SET_NAMES = (
@@ -81,7 +82,8 @@ def _build_set(name: str, family: str | None, dimension: int) -> dict[str, Array
         axes = "xyz" if name == "pauli" else "xz"
         return {label: frozen(bloch_state(np.array(v))) for label, v in _AXES.items() if label[0] in axes}
     if dimension > MAX_DIMENSION:
-        raise TooLargeError(f"input set {name!r} exceeds the limit of {MAX_DIMENSION} dimensions")
+        fault = f"input set {name!r} exceeds the limit of {MAX_DIMENSION} dimensions"
+        raise TooLargeError(with_family(fault, (dimension, dimension)))
     if dimension < 2:
         raise InputError(f"input set {name!r} needs a dimension of 2 or more")
     if family is None:

@@ -13,6 +13,7 @@ from mdiq._arrays import Array, frozen
 from mdiq._errors import InputError, TooLargeError
 from mdiq._experiment.input_sets import MAX_DIMENSION, input_set, known_state
 from mdiq._experiment.states import TOLERANCE, complex_array, density_matrix, positive_operator
+from mdiq._family_advice import with_family
 
 Labels = tuple[str, ...]
 
@@ -201,7 +202,8 @@ def _read_effect(given: object, what: str) -> Array:
     is_ket = array.ndim == 1 or 1 in array.shape
     dimension = array.size if is_ket else isqrt(array.size)
     if dimension > MAX_DIMENSION:
-        raise TooLargeError(f"{what} has dimension {dimension}; the limit is {MAX_DIMENSION}")
+        fault = f"{what} has dimension {dimension}; the limit is {MAX_DIMENSION}"
+        raise TooLargeError(with_family(fault, (dimension, dimension)))
     if array.size < 2:
         raise InputError(f"{what} must be a ket or an effect of dimension 2 or more")
     return density_matrix(array, what) if is_ket else positive_operator(array, what)

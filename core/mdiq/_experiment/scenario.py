@@ -11,6 +11,7 @@ from mdiq._errors import InputError, TooLargeError
 from mdiq._experiment.input_sets import MAX_DIMENSION, input_set, known_state
 from mdiq._experiment.measurements import SAME_OPERATOR, Measurements, Untrusted
 from mdiq._experiment.states import density_matrix
+from mdiq._family_advice import with_family
 
 Inputs = str | Mapping[str, object] | Iterable[object]
 Party = Inputs | Measurements | Untrusted
@@ -47,7 +48,8 @@ class Scenario:
 
     def __init__(self, *inputs: Party, channel: bool = False) -> None:
         if not 1 <= len(inputs) <= MAX_PARTIES:
-            raise InputError(f"a scenario takes the inputs of 2 to {MAX_PARTIES} parties, not {len(inputs)}")
+            fault = f"a scenario takes the inputs of 2 to {MAX_PARTIES} parties, not {len(inputs)}"
+            raise InputError(with_family(fault, (2,) * len(inputs)))
         if channel and len(inputs) > 2:
             raise InputError(f"a channel is tested with two inputs, not {len(inputs)}")
         parties = [_read_party(given, name) for given, name in zip(inputs, PARTY_NAMES, strict=False)]
@@ -142,7 +144,8 @@ def _read_party(given: Party, party: str) -> dict[str, Array]:
         if dimension < 2:
             raise InputError(f"{what} has dimension 1; an input needs 2 or more")
         if dimension > MAX_DIMENSION:
-            raise TooLargeError(f"{what} has dimension {dimension}; the limit is {MAX_DIMENSION}")
+            fault = f"{what} has dimension {dimension}; the limit is {MAX_DIMENSION}"
+            raise TooLargeError(with_family(fault, (dimension, dimension)))
     return states
 
 

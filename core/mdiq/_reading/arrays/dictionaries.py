@@ -9,6 +9,7 @@ import numpy as np
 from mdiq._counts.counts import MAX_COUNT, Counts, totals_given
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import MAX_PARTIES, PARTY_NAMES
+from mdiq._family_advice import advising, family_advice, with_qubit_family
 from mdiq._reading import limits
 from mdiq._reading.meaning.matching import Places, match_inputs
 from mdiq._reading.meaning.outcomes import Placed
@@ -36,12 +37,15 @@ def dictionary_counts(source: Any, request: Request) -> Counts:
     ]
     parties = len(runs[0][0]) if runs else 0
     if parties < 2 or any(len(pair) != parties for pair, _ in runs):
-        raise InputError("each count dictionary needs a key with one input for each party, such as 'H,D'")
+        fault = "each count dictionary needs a key with one input for each party, such as 'H,D'"
+        key = next((key for _, counts in runs for key in counts), "")
+        raise InputError(with_qubit_family(fault, key))
     owners = _owners(request.bit_order, parties, source)
     bits = [[i for i, owner in enumerate(owners) if owner == party] for party in PARTY_NAMES[:parties]]
     places = [{pair[party]: pair_name(pair) for pair, _ in runs} for party in range(parties)]
     shape = tuple(2 ** len(group) for group in bits)
-    limits.check_table(shape, ())
+    with advising(family_advice((2,) * len(owners))):
+        limits.check_table(shape, ())
     outcomes = [
         [f"{i:0{len(group)}b}" for i in range(2 ** len(group))] if group else [NO_OUTCOME] for group in bits
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdiq._errors import InputError
 from mdiq._experiment.scenario import MAX_PARTIES, Scenario
+from mdiq._family_advice import with_family
 from mdiq._reading.layout.columns import Layout
 from mdiq._reading.meaning.analysers import degrees
 from mdiq._reading.meaning.request import Request
@@ -32,11 +33,13 @@ def require_all_parties(layout: Layout, request: Request) -> None:
         c for c in layout.ignored if any(_continues(names, folded(layout.names[c])) for names in series)
     ]
     if strays:
-        raise InputError(
+        fault = (
             f"{layout.show(strays)} would be left out, but may belong to one more party. A table has up to "
             f"{MAX_PARTIES} parties, in the columns x1, x2, ... and a1, a2, ...; to read the others alone, name "
             f"these columns {column_option('ignore')}"
         )
+        too_many = len(layout.inputs) == MAX_PARTIES
+        raise InputError(with_family(fault, (2,) * MAX_PARTIES) if too_many else fault)
 
 
 def require_whole_settings(entries: Entries, tally: Tally, scenario: Scenario, request: Request) -> None:

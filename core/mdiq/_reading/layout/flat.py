@@ -11,6 +11,7 @@ from itertools import islice
 from operator import itemgetter
 
 from mdiq._errors import InputError
+from mdiq._family_advice import with_qubit_family
 from mdiq._reading.layout.blocks import Blocks, first_title
 from mdiq._reading.layout.columns import column_position, find_layout, stated_roles
 from mdiq._reading.layout.parts import Part
@@ -170,11 +171,12 @@ class FlatTable:
     def _joined_labels(self, header: Header, number: int, cell: str) -> list[str]:
         labels = self._split(cell)
         if labels is None or len(labels) != self._joined_parties:
-            raise InputError(
+            fault = (
                 f"row {number}, column {quoted(header.names[header.joined or 0])}: {quoted(cell)} is not one input "
                 f"label for each party, as HV is. Name each party's column, as 'x' and 'y' in {option('columns')}, "
                 f"or describe the labels with {option('inputs')}. If they are bases, {CHOICES}"
             )
+            raise InputError(with_qubit_family(fault, cell))
         return list(labels)
 
     def _labels_in(self, part: Part, title: str, *, plainly: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:

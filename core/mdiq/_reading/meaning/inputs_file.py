@@ -218,7 +218,7 @@ def _bloch(vector: Array) -> Array:
 def _entries(given: Any) -> list[Any]:
     if not isinstance(given, list):
         raise InputError(f"expected a list, not {quoted(str(given))}")
-    check_limit(len(given), MAX_DIMENSION, "dimensions")
+    check_limit(len(given), MAX_DIMENSION, "dimensions", (len(given), len(given)))
     return given
 
 

@@ -231,7 +231,8 @@ class Tally:
         labels = tuple(self._label(number, cells, column, blank) for column in layout.outcomes)
         for party, label in zip(self._party_outcomes, labels, strict=True):
             party.add(label.casefold())
-        limits.check_limit(math.prod(map(len, self._party_outcomes)), limits.MAX_DISTINCT, "joint outcomes")
+        sizes = tuple(map(len, self._party_outcomes))
+        limits.check_limit(math.prod(sizes), limits.MAX_DISTINCT, "joint outcomes", sizes)
         if len(self.outcomes) == _MANY:
             self._survey(layout.outcomes, "joint outcomes")
         return labels or (NO_OUTCOME,)
