@@ -25,6 +25,10 @@ _DIVERGED = 1e30
 _FEW_TERMS = 1e6
 # With a second-order block and one right-hand side, it beats CVXOPT and QICS between these numbers of terms.
 _SECOND_ORDER_TERMS = 1e5, 1e7
+# With this many right-hand sides, of at most this many variables, it beats SCS even where that does well.
+_MANY_SIDES = 8
+_FEW_VARIABLES = 100
+_BEFORE_SCS = 10.0
 _FIRST_CHOICE, _BEFORE_QICS, _LAST_RESORT = 8.0, 5.0, 0.5
 # For each term while its map is built, and for each entry of a dense system or of a block's products.
 _BYTES_PER_TERM, _BYTES_PER_ENTRY = 100.0, 16.0
@@ -82,7 +86,8 @@ class Batched(IterativeSolver):
 
     def preference(self, problem: ConicProblem) -> float:
         if not suits_interior_point(problem):
-            return _LAST_RESORT
+            many = len(problem.offsets) >= _MANY_SIDES and len(problem.cost) <= _FEW_VARIABLES
+            return _BEFORE_SCS if many and _terms(problem) <= _FEW_TERMS else _LAST_RESORT
         if len(problem.offsets) > 1 or all(
             block.kind is not BlockKind.SECOND_ORDER for block in problem.blocks
         ):

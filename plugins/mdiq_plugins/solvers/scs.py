@@ -18,7 +18,7 @@ _SCALE, _SECOND_ORDER_SCALE = 6.0, 1.0
 _EAGER = {"acceleration_interval": 2, "acceleration_type_1": 0}
 _MATRICES = {BlockKind.REAL_PSD, BlockKind.COMPLEX_PSD}
 # Where it crawls, it comes after the interior-point solvers.
-_FIRST_CHOICE, _LAST_RESORT = 10.0, 1.5
+_FIRST_CHOICE, _LAST_RESORT = 9.0, 1.5
 # For fill-in in its factorisation, and for the iterates that it keeps of each row and column.
 _BYTES_PER_NONZERO, _BYTES_PER_LINE = 400, 1000
 
