@@ -9,6 +9,7 @@ but only safe where some positive definite operator fits; other outcomes go to t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -82,13 +83,10 @@ class CompletionProgram:
     operators: Array
 
     def __call__(self, forms: Sequence[ConicForm]) -> Solved:
-        unknown = sparse.csc_array(self.design.unknown)
         problems = []
         for form, outcomes in sharing_a_form(forms):
             fits = self.operators[outcomes]
-            parts = [[form.matrix, form.operator_matrix @ unknown], [None, unknown]]
-            matrix = sparse.bmat(parts, format="csc")
-            cost = np.append(form.cost, form.operator_cost @ unknown)
+            cost, matrix = _cost_and_matrix(form, self.design)
             blocks = (*form.blocks, Block(BlockKind.COMPLEX_PSD, self.design.side))
             problems.append(ConicProblem(cost, matrix, np.hstack([form.offsets(fits), fits]), blocks))
         points = self.runner.solve(problems)
@@ -96,3 +94,11 @@ class CompletionProgram:
         self.positivity = points.duals[:, rows:]
         completed = self.operators + points.primals[:, variables:] @ self.design.unknown.T
         return Solved(points.primals[:, :variables], completed, points.duals[:, :rows].copy())
+
+
+@lru_cache(maxsize=1)
+def _cost_and_matrix(form: ConicForm, design: Design) -> tuple[Array, sparse.csc_array]:
+    """The part of the program that the data do not change. For qubits, building it takes a tenth of a solve."""
+    unknown = sparse.csc_array(design.unknown)
+    matrix = sparse.bmat([[form.matrix, form.operator_matrix @ unknown], [None, unknown]], format="csc")
+    return np.append(form.cost, form.operator_cost @ unknown), matrix
