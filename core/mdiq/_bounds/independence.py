@@ -46,9 +46,13 @@ def was_made_from(witness: Witness, counts: Counts) -> bool:
         return False
     frequencies = np.asarray(counts.frequencies())
     expected = provenance.expected
-    # A projection's residual is orthogonal to these weights, which rules out nearly all fresh counts at once.
+    model = model_of(counts.scenario, counts.n)
+    # Each operator's residual is orthogonal to these weights, which rules out nearly all fresh counts at once.
     for distance, weights in (("euclidean", expected), ("kl", 1)):
-        if abs(np.nansum(weights * (frequencies - expected))) <= _SAME * np.nansum(weights * expected):
+        overlaps = model.rows(weights * (frequencies - expected)).sum(axis=1)
+        # But the nearest operator to a measured state is scaled to a trace of 1 afterwards.
+        rescaled = distance == "euclidean" and not model.all_quantum_inputs
+        if rescaled or np.abs(overlaps).max() <= _SAME * np.nansum(weights * expected):
             misses = np.abs(regularize(counts.scenario, frequencies, distance) - expected)
             if np.nanmax(misses) <= _SAME * np.nanmax(expected * witness.coefficients.astype(bool)):
                 return True

@@ -62,7 +62,7 @@ def test_a_short_attempt_is_kept_only_if_it_is_close(attempts, gap, kept):
     assert not runner.notes
 
 
-@pytest.mark.parametrize("all_settings", [False, True])
+@pytest.mark.parametrize("all_settings", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_genuine_negativity_of_four_qubits(all_settings):
     # With white noise, it is the fidelity less 1/2.
     truth = 0.9 + 0.1 / 16 - 0.5
