@@ -2,6 +2,7 @@
 
 Each case runs in a process of its own, so that the peak memory is its own. mdiq's time is the median of warm
 calls, each on a new random complex state, with its witness checked. The baselines solve the last of them.
+Times are CPU times, summed over threads.
 """
 
 import multiprocessing
@@ -34,25 +35,26 @@ class Case:
 
 
 CASES = [
-    Case("negativity, 2x2", "150x A", repeats=101),
-    Case("negativity, 3x3", "400x A", dimension=3),
-    Case("generalized robustness, 2x2", "30x A", "generalized-robustness"),
-    Case("generalized robustness, 3x3", "30x A", "generalized-robustness", 3, repeats=7),
-    Case("generalized robustness, imperfect, 2x2", "30x A", "generalized-robustness", imperfect=True),
+    # As in a laboratory, no two outcomes of these are alike.
+    Case("generalized robustness, imperfect, 2x2", "100x A", "generalized-robustness", imperfect=True),
     Case(
         "generalized robustness, imperfect, 3x3",
-        "30x A",
+        "100x A",
         "generalized-robustness",
         3,
         imperfect=True,
         repeats=7,
     ),
+    Case("negativity, missing pairs, 2x2", "100x A", missing_pairs=True),
+    Case("negativity, missing pairs, 3x3", "100x A", dimension=3, missing_pairs=True, repeats=5),
+    Case("negativity, 2x2", "150x A", repeats=101),
+    Case("negativity, 3x3", "400x A", dimension=3),
+    Case("generalized robustness, 2x2", "30x A", "generalized-robustness"),
+    Case("generalized robustness, 3x3", "30x A", "generalized-robustness", 3, repeats=7),
     Case("absolute robustness, 2x2", "20x A", "absolute-robustness"),
     Case("absolute robustness, 3x3", "20x A", "absolute-robustness", 3, repeats=7),
     Case("DUB, 2x2", "20x A", "distillable-upper-bound"),
     Case("DUB, 3x3", "20x A", "distillable-upper-bound", 3, repeats=7),
-    Case("negativity, missing pairs, 2x2", "20x A", missing_pairs=True),
-    Case("negativity, missing pairs, 3x3", "20x A", dimension=3, missing_pairs=True, repeats=5),
     Case("certify negativity, 2x2", "10x A", certify=True),
     Case("certify negativity, 3x3", "10x A", dimension=3, certify=True, repeats=7),
     Case("negativity, 6x6", "6 eigh", dimension=6, repeats=5),
@@ -95,9 +97,9 @@ def experiment(case, rng):
 
 
 def timed(function, *arguments, **options):
-    start = time.perf_counter()
+    start = time.process_time()
     value = function(*arguments, **options)
-    return time.perf_counter() - start, value
+    return time.process_time() - start, value
 
 
 def run_mdiq(case):

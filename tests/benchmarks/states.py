@@ -1,7 +1,7 @@
 """Time large states, three parties and start-up, and print a Markdown table. Arguments pick cases by name.
 
-Calls are given in CPU time, and whole processes in wall time. Every case runs in a new process. All but the
-black boxes use only what release 1.0 has: to compare releases, run this file with each one's interpreter.
+Calls are given in CPU time, and whole processes in wall time. Every case runs in a new process. The first five
+use only what release 1.0 has: to compare releases, run this file with each one's interpreter.
 """
 
 import multiprocessing
@@ -19,6 +19,10 @@ from speed import random_state
 
 import mdiq
 from mdiq import simulation
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from support.large import ghz_counts, two_bases_counts
 
 
 def cpu_time(function, *arguments):
@@ -64,6 +68,33 @@ def certify_command(*setup):
         return start_up("-m", "mdiq", "certify", path)
 
 
+def time_to_first(beginning, *arguments):
+    """The wall time until `mdiq certify` writes a line that begins so. It is then stopped."""
+    command = [sys.executable, "-m", "mdiq", "certify", *arguments]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        if not any(line.startswith(beginning) for line in process.stdout):
+            raise AssertionError(f"{command} wrote no line that begins with {beginning!r}")
+        seconds = time.perf_counter() - start
+        process.kill()
+    return seconds
+
+
+def against_chsh(make_counts, measure, beginning):
+    with tempfile.TemporaryDirectory() as folder:
+        path, chsh = (str(Path(folder) / name) for name in ("run.csv", "chsh.csv"))
+        mdiq.write_counts(make_counts(), path)
+        waiting_time("-m", "mdiq", "simulate", "-o", chsh, "--experiment", "bell")
+        baseline = min(time_to_first("negativity at least", chsh, "--level", "3") for _ in range(2))
+        seconds = time_to_first(beginning, path, "-m", measure)
+    return seconds, f"{seconds / baseline:.1f} times CHSH at level 3"
+
+
+def four_qubits(*, all_settings):
+    counts = partial(ghz_counts, 4, all_settings=all_settings)
+    return against_chsh(counts, "genuine-negativity", "genuine")
+
+
 CASES = {
     "negativity of a 16x16 state, first call at that size": partial(negativity, 16),
     "negativity of a 32x32 state, first call at that size": partial(negativity, 32),
@@ -74,6 +105,13 @@ CASES = {
         certify_command, "--experiment", "steering"
     ),
     "black boxes: CHSH at level 3, whole process": partial(certify_command, "--experiment", "bell"),
+    "genuine negativity of four qubits, two settings, whole process": partial(
+        four_qubits, all_settings=False
+    ),
+    "genuine negativity of four qubits, 81 settings, whole process": partial(four_qubits, all_settings=True),
+    "two bases in dimension 11, until the named witness is offered": partial(
+        against_chsh, partial(two_bases_counts, 11), "negativity", "This may take"
+    ),
 }
 
 

@@ -27,6 +27,8 @@ from mdiq._search.regularization.regularize import regularize
 
 # Regularising the same frequencies again gives the same table to better than this.
 _SAME = 1e-6
+# Near a pure state a fit stops short, and its residual is orthogonal to it only to about a tenth of this.
+_ORTHOGONAL = 3e-5
 # An expected probability may be this far below zero.
 _ROUNDING = 1e-9
 # Counting noise puts chi-squared near 1 a cell. This little, over this many cells, shows a copy of the counts.
@@ -52,7 +54,7 @@ def was_made_from(witness: Witness, counts: Counts) -> bool:
         overlaps = model.rows(weights * (frequencies - expected)).sum(axis=1)
         # But the nearest operator to a measured state is scaled to a trace of 1 afterwards.
         rescaled = distance == "euclidean" and not model.all_quantum_inputs
-        if rescaled or np.abs(overlaps).max() <= _SAME * np.nansum(weights * expected):
+        if rescaled or np.abs(overlaps).max() <= _ORTHOGONAL * np.nansum(weights * expected):
             misses = np.abs(regularize(counts.scenario, frequencies, distance) - expected)
             if np.nanmax(misses) <= _SAME * np.nanmax(expected * witness.coefficients.astype(bool)):
                 return True

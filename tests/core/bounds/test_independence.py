@@ -31,3 +31,10 @@ def test_a_table_that_was_fitted_by_hand_is_noticed(scenario, model, distance):
     witness = mdiq.quantify(scenario, fitted).witness
     assert independence.was_made_from(witness, own)
     assert not independence.was_made_from(witness, fresh)
+
+
+@pytest.mark.slow
+def test_a_fit_that_stopped_short_is_noticed_too():
+    counts = werner_counts(1, 10_000)
+    fitted = np.array(mdiq.regularize(PAULI, counts.frequencies(), "kl").tolist())
+    assert independence.was_made_from(mdiq.quantify(PAULI, fitted).witness, counts)
