@@ -2,7 +2,6 @@
 
 Each case runs in a process of its own, so that the peak memory is its own. mdiq's time is the median of warm
 calls, each on a new random complex state, with its witness checked. The baselines solve the last of them.
-Times are CPU times, summed over threads.
 """
 
 import multiprocessing
@@ -97,9 +96,9 @@ def experiment(case, rng):
 
 
 def timed(function, *arguments, **options):
-    start = time.process_time()
+    start = time.perf_counter()
     value = function(*arguments, **options)
-    return time.process_time() - start, value
+    return time.perf_counter() - start, value
 
 
 def run_mdiq(case):
