@@ -55,6 +55,7 @@ from mdiq._search.witnesses.completion import candidate_from_data
 from mdiq._search.witnesses.inversion import candidate_from_operators, fixes_operators
 from mdiq._search.witnesses.learning import Learner
 from mdiq._search.witnesses.sub_tests import sizes_to_try, task_for
+from mdiq._search.witnesses.watching import watching
 
 P = ParamSpec("P")
 
@@ -151,8 +152,9 @@ def quantify(
             f"no quantum device gives these probabilities: on some input state they would add up to more than 1, "
             f"by {excess:.2g} or more. For conclusive events only, regularize mdiq.Counts.frequencies()"
         )
-    require_linear(task.design, rows, task.model.operators)
-    optimum = _best(task, rows, distance="euclidean" if origin else None, trained_on=known.counts)
+    with watching(task):
+        require_linear(task.design, rows, task.model.operators)
+        optimum = _best(task, rows, distance="euclidean" if origin else None, trained_on=known.counts)
 
     notes, in_sample = list(task.runner.notes), origin is not None or excess > _ROUNDING
     if in_sample:
@@ -219,21 +221,22 @@ def estimate(
     sample = sample_of(counts).at(task.model.pairs)
     made_from = events_hash(counts)
     require_trials_for_identity(sum_to_identity, conclusive_only=not sample.multinomial)
-    rows = task.model.frequencies(sample)
-    if None in sizes_to_try(task):
-        rows = nearest_rows(task.model, rows, distance, sum_to_identity)
-    optimum = _best(task, rows, distance, sample.exposure, counts.outcomes, made_from)
-    witness = optimum.witness
-    if optimum.noisy or optimum.filtered_bound is None:
-        # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.
-        learner = Learner(task, not sample.multinomial, labels=counts.outcomes, trained_on=made_from)
-        nominal = sample.with_nominal_scale()
-        if quantity.level_chosen:
-            witness = learner.once(
-                Training(nominal, task.model.pairs.ravel(), nominal.size, _USUAL_DEVIATIONS)
-            )
-        else:
-            witness = learner.from_rows(rows, nominal.size, _USUAL_DEVIATIONS, sample.total)
+    with watching(task):
+        rows = task.model.frequencies(sample)
+        if None in sizes_to_try(task):
+            rows = nearest_rows(task.model, rows, distance, sum_to_identity)
+        optimum = _best(task.for_counts(), rows, distance, sample.exposure, counts.outcomes, made_from)
+        witness = optimum.witness
+        if optimum.noisy or optimum.filtered_bound is None:
+            # Knowing the counts, we can price noise properly wherever the tight witness may be a poor one.
+            learner = Learner(task, not sample.multinomial, labels=counts.outcomes, trained_on=made_from)
+            nominal = sample.with_nominal_scale()
+            if quantity.level_chosen:
+                witness = learner.once(
+                    Training(nominal, task.model.pairs.ravel(), nominal.size, _USUAL_DEVIATIONS)
+                )
+            else:
+                witness = learner.from_rows(rows, nominal.size, _USUAL_DEVIATIONS, sample.total)
     assessment = fit_with_warning(counts)
     result = Quantification(
         **claims(
