@@ -23,7 +23,7 @@ from mdiq._model.model import model_of
 from mdiq._proofs.assumptions import Assumption
 from mdiq._proofs.named import implied_bounds, separable_limit
 from mdiq._proofs.stated_errors import NO_ERRORS, StatedErrors
-from mdiq._proofs.witness import family_of, grounds_of
+from mdiq._proofs.witness import family_of, grounds_of, model_of_witness, provenance_of
 from mdiq._results import notes
 from mdiq._results.assumptions import sentences
 from mdiq._results.claims import claims, greatest_value
@@ -103,6 +103,8 @@ def issue(
     remarks = _notes(analysis, assessment, obstacle)
     if bound == 0 and family is None and _learning_took_the_counts(analysis):
         remarks += notes.less_learning(counts.scenario, expectation=options.expected is not None)
+    if bound == 0 and family is None and protocol.training != GIVEN and _skipped_all_settings(analysis):
+        remarks.append(notes.ONLY_SUB_TESTS)
     packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
     claim = claims(
         analysis.witness,
@@ -178,6 +180,13 @@ def _cautious(
     errors = conclusion.linear.protocol.errors
     allowed = replace(errors, drift=min(errors.drift + drift, 1.0))
     return min(bound, conclusion.finding(allowed).inference.lower_bound), drift
+
+
+def _skipped_all_settings(analysis: Analysis) -> bool:
+    if provenance_of(analysis.witness).sub_tests is None:
+        return False
+    space = model_of_witness(analysis.witness).design.space
+    return space is not None and not space.bearable
 
 
 def _learning_took_the_counts(analysis: Analysis) -> bool:

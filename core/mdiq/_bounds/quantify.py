@@ -54,7 +54,7 @@ from mdiq._search.witnesses.candidate import Task, build_witness
 from mdiq._search.witnesses.completion import candidate_from_data
 from mdiq._search.witnesses.inversion import candidate_from_operators, fixes_operators
 from mdiq._search.witnesses.learning import Learner
-from mdiq._search.witnesses.sub_tests import sizes_to_try, task_for
+from mdiq._search.witnesses.sub_tests import has_last_resort, sizes_to_try, task_for
 from mdiq._search.witnesses.watching import watching
 
 P = ParamSpec("P")
@@ -287,6 +287,10 @@ def _best(
         optima.append(
             replace(optimum, witness=mixed(optimum.witness, mixture, model.scenario, table, labels))
         )
+    if leaders and has_last_resort(task) and max(optimum.linear for optimum in optima) <= _ROUNDING:
+        if distance is not None:
+            rows = nearest_rows(model, rows, distance, sum_to_identity=False)
+        optima.append(_solve(task, rows, exposure, labels, trained_on))
     most = max(optimum.linear for optimum in optima)
     return next(optimum for optimum in optima if optimum.linear >= most - _ROUNDING)
 

@@ -10,9 +10,10 @@ from math import prod
 import numpy as np
 
 from mdiq._arrays import Array
-from mdiq._bounds.protocol import GIVEN, Protocol
+from mdiq._bounds.protocol import Protocol
 from mdiq._counts.counts import Counts, sample_of
 from mdiq._model.model import Model, model_of
+from mdiq._model.trust import experiment_of
 
 # Each set adds the setting of most exposure that is still left out, and all that have 1/12 of its exposure or more.
 _STEP = 12
@@ -31,13 +32,14 @@ def sets_of_settings(counts: Counts, protocol: Protocol) -> list[Array]:
     exposure = np.where(usable, sample.exposure, 0)
     # Poisson counts' drift is stated relative to all settings, and decoy bounds need every intensity.
     needs_all = (protocol.errors.drift and not sample.multinomial) or counts.intensities is not None
-    if needs_all or protocol.random_order or protocol.training == GIVEN or not sample.whole:
+    # A witness that owes nothing to these counts may be tested on them again, so they must not choose it.
+    if needs_all or protocol.random_order or not (protocol.same_run and sample.whole):
         return [usable]
     least = exposure.max() / _STEP
     if exposure[usable].min() >= least:
         return [usable]
     model = model_of(counts.scenario, counts.n)
-    if model.design.complete and model.design.side > _LARGEST_SIDE:
+    if not model.design.affordable or (model.design.complete and model.design.side > _LARGEST_SIDE):
         return [usable]
 
     subsets = []
@@ -59,7 +61,10 @@ def sets_of_settings(counts: Counts, protocol: Protocol) -> list[Array]:
 
 def _could_show_entanglement(model: Model, filtered: bool) -> bool:
     """A rough test: every party has a choice, and the cells span more than those of one basis would."""
-    choices = (len(set(settings)) for settings in np.nonzero(model.pairs))
+    choices = [len(set(settings)) for settings in np.nonzero(model.pairs)]
+    # Two black boxes have a local model unless their measured pairs close a loop.
+    if experiment_of(model.scenario) == "bell" and len(choices) == 2 and model.pairs.sum() < sum(choices):
+        return False
     if min(choices) < 2 or model.design.rank <= prod(model.scenario.dims):
         return False
     return not filtered or model.design.trace_weights is not None

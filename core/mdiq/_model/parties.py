@@ -27,6 +27,8 @@ _HIGHEST_DEFAULT = 3
 # and minutes beyond the second.
 _QUICK = 1e8
 _AFFORDABLE = 1e9
+# Up to here, some minutes.
+_BEARABLE = 1e10
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ class Space:
     def affordable(self) -> bool:
         """Whether a program on it is small enough to be solved without being asked for."""
         return self._cost <= _AFFORDABLE
+
+    @property
+    def bearable(self) -> bool:
+        """Whether a program on it is worth the wait, where nothing quicker shows entanglement."""
+        return self._cost <= _BEARABLE
 
     @property
     def _cost(self) -> int:

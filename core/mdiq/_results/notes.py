@@ -31,6 +31,10 @@ DOUBTS = {
 }
 NOT_SPLIT = "The counts could not be split either, so the estimate is in-sample."
 ZERO_WITNESS = "The witness is zero, because the data that chose it showed no entanglement."
+ONLY_SUB_TESTS = (
+    "These black boxes have too many settings to take all at once, and a few at a time showed nothing. "
+    "Under heavy loss, only many can. level=1 (--level 1) takes all, which may need hours."
+)
 EXPLAINED_BY_ERRORS = "Counting noise alone does not explain the counts, but the stated errors do."
 
 

@@ -106,7 +106,7 @@ class _Inequality(Scoring):
             raise InputError("ghz needs the setting Z, in which every qubit is measured in Z")
         self.coherent = coherent
         self.used = self.in_z | coherent
-        self.likeliest = np.where(self.in_z, 1 / 2, 2.0 ** (1 - self.qubits))
+        self.likeliest = np.select([self.in_z, coherent], [1 / 2, 2.0 ** (1 - self.qubits)], 1.0)
         self.negated = np.zeros(len(coherent), dtype=bool)
 
     def classify(self, settings: Array, outcomes: Array) -> Array:

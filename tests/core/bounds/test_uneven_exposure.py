@@ -107,3 +107,17 @@ def test_each_set_gets_its_share_of_the_miss_rate():
 
 def test_a_stated_drift_of_poisson_counts_keeps_every_setting():
     assert 0.4 < mdiq.certify(uneven(PAULI, (0, 0), 1000, "poisson"), drift=1e-4).lower_bound < TRUTH
+
+
+def test_counts_do_not_choose_among_witnesses_from_separate_counts():
+    counts, training = (uneven(TOMOGRAPHY, (0, 1), 100, seed=seed) for seed in (0, 1))
+    certificate = mdiq.certify(counts, training=training)
+    assert mdiq.evaluate(certificate.witness, counts).lower_bound == pytest.approx(certificate.lower_bound)
+
+
+@pytest.mark.parametrize(("side", "small"), [(3, OFF_DIAGONAL), (20, (0, 0))])
+def test_black_boxes_keep_all_settings_where_fewer_cannot_serve_or_would_be_slow(side, small):
+    trials = np.full((side, side), 4000)
+    trials[small] = 100
+    counts = mdiq.Counts(mdiq.Scenario(mdiq.Untrusted(side, 2)), np.ones((2, 2, 1, 1)) * trials / 4, trials)
+    assert [mask.sum() for mask in sets_of_settings(counts, PROTOCOL)] == [side**2]

@@ -16,7 +16,7 @@ from mdiq import Counts, Measurements, Scenario, Untrusted, simulation
 from mdiq._counts.counts import with_event_log
 from mdiq._model.sub_tests import Mixture
 from mdiq._reporting.reproduction import _witness_settings
-from support.parties import BELL, PAULI, X, Z, analyser, born, chsh, projectors
+from support.parties import BELL, PAULI, X, Y, Z, analyser, born, chsh, projectors
 from support.states import werner
 
 
@@ -291,3 +291,31 @@ def test_eight_settings_a_side_prove_what_their_chsh_tests_do():
     assert most_from_local_boxes(result.witness.coefficients) <= 0
     assert mdiq.verify(result, counts).fresh_bound == pytest.approx(result.lower_bound)
     assert mdiq.quantify(scenario, mdiq.regularize(scenario, counts.frequencies())).estimate > alone
+
+
+@pytest.mark.slow
+def test_sub_tests_of_one_chsh_value_and_other_correlations_are_not_mixed():
+    scenario, table = bell((0, 45, 90, 135), (22.5, 67.5, 112.5, 157.5), 1)
+    counts = simulation.sample_counts(scenario, table, 10**6)
+    # These correlations lie on the edge of the quantum set, and so fix a singlet.
+    assert 0.95 * 0.5 < mdiq.certify(counts).lower_bound <= 0.5
+
+
+def steering_under_loss():
+    """Two of these settings cannot steer at an efficiency below 1/2, and three can above 1/3."""
+    effects = projectors(X, Y, Z)
+    lossy = np.concatenate([0.45 * effects.conj(), np.broadcast_to(0.55 * np.eye(2), (3, 1, 2, 2))], axis=1)
+    return Scenario(Untrusted(3, 3), analyser(effects)), born(werner(1), lossy, effects)
+
+
+@pytest.mark.usefixtures("only_sub_tests")
+def test_all_settings_are_taken_where_no_sub_test_shows_anything(monkeypatch):
+    scenario, table = steering_under_loss()
+    counts = simulation.sample_counts(scenario, table, 10**5)
+    stated = mdiq.quantify(scenario, table, level=1).lower_bound
+    assert mdiq.quantify(scenario, table).lower_bound == pytest.approx(stated, abs=1e-4)
+    assert 0.7 * stated < mdiq.certify(counts).lower_bound < stated
+    monkeypatch.setattr("mdiq._model.parties._BEARABLE", 10**4)
+    beyond = mdiq.certify(counts, training_fraction=0.5)
+    assert beyond.lower_bound == 0
+    assert "level=1 (--level 1) takes all" in repr(beyond)

@@ -1,5 +1,6 @@
 import json
 from functools import reduce
+from itertools import product
 
 import hypothesis
 import numpy as np
@@ -318,3 +319,10 @@ def test_a_register_that_was_never_written_is_refused():
     assert evaluate(in_two).lower_bound == evaluate(counts).lower_bound
     with pytest.raises(mdiq.InputError, match="register 2 from the left is 0 in every shot"):
         evaluate({setting: [f"{bits} 0000" for bits in shots] for setting, shots in counts.items()})
+
+
+def test_whole_tomography_is_not_taken_for_a_mistake():
+    settings = ["".join(letters) for letters in product("IXYZ", repeat=3)]
+    assert evaluate(stim_counts(ghz_circuit(3), settings, 1000)).estimate == pytest.approx(1)
+    four = stim_counts(ghz_circuit(4), ["Z", "X", "XZZZ"], 10_000)
+    assert evaluate(four).lower_bound > 0.99

@@ -18,7 +18,13 @@ from mdiq._proofs.witness import Witness, mixed
 from mdiq._search.ranking import ranked
 from mdiq._search.regularization.shrinkage import shrunk
 from mdiq._search.witnesses.candidate import CandidateWitness, Task, build_witness, zero_candidate
-from mdiq._search.witnesses.sub_tests import mixed_counts, mixture_for, sizes_to_try, task_for
+from mdiq._search.witnesses.sub_tests import (
+    has_last_resort,
+    mixed_counts,
+    mixture_for,
+    sizes_to_try,
+    task_for,
+)
 from mdiq._search.witnesses.training import Goal, likeliest_rows, train
 
 # The fit at this share of the counts is never skipped.
@@ -137,9 +143,19 @@ class Learner:
                 fits[size] = self._fit(training, gain)
             elif fit := self._fit_sub_tests(size, training, gain):
                 fits[size] = fit
-        fits = fits or {None: self._fit(training, gain)}
+        if not fits or self._needs_all_settings(fits, training, gain):
+            fits[None] = self._fit(training, gain)
         self._last.costly = None in fits and _is_costly(self.task)
         return next(iter(fits.values())) if len(fits) == 1 else self._winner(fits, training, gain)
+
+    def _needs_all_settings(self, fits: dict[int | None, _Fit], training: Training, gain: float) -> bool:
+        """Whether no sub-test should certify anything, and the counts are enough to be worth a slow fit."""
+        share = _relative(training.sample.total, training.test_size)
+        too_early = training.progress is not None and share < NEARLY_DUE * _FITS_IF_COSTLY[0]
+        if too_early or not has_last_resort(self.task):
+            return False
+        noise = self._observed_noise(training, gain)
+        return all(self._forecast(fit, noise, training) <= 0 for fit in fits.values())
 
     def _winner(self, fits: dict[int | None, _Fit], training: Training, gain: float) -> _Fit:
         """The fit that should certify most. Sizes that do clearly worse are not tried again."""

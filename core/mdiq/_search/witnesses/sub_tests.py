@@ -27,6 +27,8 @@ _FULL_SHARE = 100
 # In standard errors of the training: the temperatures that are tried, and how far apart values are still alike.
 _TEMPERATURES = np.geomspace(1 / 8, 8, 13)
 _ALIKE = 1.5
+# Two tables are mixed if their squared distance is at most this many times the sum of one's variances.
+_SAME_TABLE = 8
 
 
 def sizes_to_try(task: Task) -> list[int | None]:
@@ -48,6 +50,12 @@ def sizes_to_try(task: Task) -> list[int | None]:
     small = space_of(triple, space.order, level)
     gains = level > default_level(scenario) or not space.affordable
     return [*sizes, 3] if gains and small is not None and small.affordable else sizes
+
+
+def has_last_resort(task: Task) -> bool:
+    """Whether to take all the settings after all, where no sub-test shows anything, as under heavy loss."""
+    space = task.quantity.space
+    return space is not None and space.bearable and None not in sizes_to_try(task)
 
 
 def task_for(task: Task, mixture: Mixture) -> Task:
@@ -85,7 +93,9 @@ def mixture_for(ranking: Ranking, model: Model, sample: Sample, margin: float) -
         distances = np.linalg.norm(rates.ravel()[places] - leading[used], axis=1)
         if not np.isnan(distances).all():
             best = np.nanargmin(distances)
-            found[_in_order(test, every_order[best])] = places[best]
+            # So would one with other correlations, though it breaks the inequality as far.
+            if distances[best] ** 2 <= _SAME_TABLE * variances.ravel()[places[best]].sum():
+                found[_in_order(test, every_order[best])] = places[best]
     places = np.array(list(found.values()))
     # Each sub-test's noise, as a sum of independent terms from the cells that any of them takes.
     cells, columns = np.unique(places, return_inverse=True)
