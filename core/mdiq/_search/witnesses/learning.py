@@ -11,6 +11,7 @@ from mdiq._kernel.driver import NEARLY_DUE, Training
 from mdiq._kernel.lowering import most_promising
 from mdiq._kernel.sampling import Noise, Sample, Size
 from mdiq._model.noise import planned_noise
+from mdiq._model.sub_tests import Mixture
 from mdiq._progress import report_progress
 from mdiq._proofs.evidence import Evidence
 from mdiq._proofs.stated_errors import NO_ERRORS, StatedErrors
@@ -21,7 +22,7 @@ from mdiq._search.witnesses.candidate import CandidateWitness, Task, build_witne
 from mdiq._search.witnesses.sub_tests import (
     has_last_resort,
     mixed_counts,
-    mixture_for,
+    mixtures_for,
     sizes_to_try,
     task_for,
 )
@@ -178,9 +179,15 @@ class Learner:
         if not ranking.tests:
             return None
         margin = training.deviations * sqrt(_relative(sample.total, training.test_size))
-        mixture = mixture_for(ranking, model, sample, margin)
+        fits = [
+            self._fit_mixture(each, training, gain) for each in mixtures_for(ranking, model, sample, margin)
+        ]
+        return max(fits, key=lambda fit: self._forecast(fit, fit.noise, training))
+
+    def _fit_mixture(self, mixture: Mixture, training: Training, gain: float) -> _Fit:
+        model = self.task.model
         task = task_for(self.task, mixture)
-        past, test_size = mixed_counts(mixture, model, task.model, sample, training.test_size)
+        past, test_size = mixed_counts(mixture, model, task.model, training.sample, training.test_size)
         small = replace(self, task=task)._fit(replace(training, sample=past, test_size=test_size), gain)
         noise = self._observed_noise(training, gain)
         witness = mixed(small.witness, mixture, model.scenario, model.table_of(noise.rates), self.labels)

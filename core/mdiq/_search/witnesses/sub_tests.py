@@ -67,10 +67,10 @@ def task_for(task: Task, mixture: Mixture) -> Task:
     return replace(task, model=model_for(quantity, scenario, table), quantity=quantity)
 
 
-def mixture_for(ranking: Ranking, model: Model, sample: Sample, margin: float) -> Mixture:
-    """The sub-tests that break the leader's inequality about as far as any, as far as the sample can tell.
+def mixtures_for(ranking: Ranking, model: Model, sample: Sample, margin: float) -> list[Mixture]:
+    """One or two mixtures of the sub-tests that break the leader's inequality about as far as any.
 
-    Their mixture has less noise than one alone. The test's margin will be `margin` times the sample's standard error.
+    A mixture has less noise than one alone. The test's margin will be `margin` times the sample's standard error.
     """
     (leader,) = ranking.leaders(1)
     inequality = ranking.inequality
@@ -93,9 +93,28 @@ def mixture_for(ranking: Ranking, model: Model, sample: Sample, margin: float) -
         distances = np.linalg.norm(rates.ravel()[places] - leading[used], axis=1)
         if not np.isnan(distances).all():
             best = np.nanargmin(distances)
-            # So would one with other correlations, though it breaks the inequality as far.
-            if distances[best] ** 2 <= _SAME_TABLE * variances.ravel()[places[best]].sum():
-                found[_in_order(test, every_order[best])] = places[best]
+            found[_in_order(test, every_order[best])] = places[best]
+
+    # Sub-tests with other correlations blur the leader's too, which may cost more than their counts bring.
+    alike = {
+        test: places
+        for test, places in found.items()
+        if ((rates.ravel()[places] - leading[used]) ** 2).sum()
+        <= _SAME_TABLE * variances.ravel()[places].sum()
+    }
+    mixtures = (_mixed(group, rates, variances, inequality[used], noisy, margin) for group in (found, alike))
+    return list(dict.fromkeys(mixtures))
+
+
+def _mixed(
+    found: dict[SubTest, Array],
+    rates: Array,
+    variances: Array,
+    inequality: Array,
+    noisy: Array,
+    margin: float,
+) -> Mixture:
+    """The best mixture of sub-tests, each with the places of the inequality's cells. `noisy` is its noisy part."""
     places = np.array(list(found.values()))
     # Each sub-test's noise, as a sum of independent terms from the cells that any of them takes.
     cells, columns = np.unique(places, return_inverse=True)
@@ -103,7 +122,7 @@ def mixture_for(ranking: Ranking, model: Model, sample: Sample, margin: float) -
     np.put_along_axis(
         terms, columns.reshape(places.shape), noisy * np.sqrt(variances.ravel()[places]), axis=1
     )
-    weights = _weights(rates.ravel()[places] @ inequality[used], terms, margin)
+    weights = _weights(rates.ravel()[places] @ inequality, terms, margin)
     shares = np.rint(_FULL_SHARE * weights / weights.max()).astype(int)
     return Mixture(tuple(compress(found, shares)), tuple(shares[shares > 0].tolist()))
 
