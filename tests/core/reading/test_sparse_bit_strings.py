@@ -46,7 +46,7 @@ def result(*circuits):
         (json.dumps(GHZ).encode("utf-8-sig"), "run.json", {}),
         (json.dumps(GHZ).encode("utf-16"), "run.json", {}),
         (json.dumps(GHZ).encode("utf-16-le"), "run.json", {}),
-        (gzip.compress(json.dumps(GHZ).encode()), "run.json.gz", {}),
+        (gzip.compress(json.dumps(GHZ).encode(), mtime=0), "run.json.gz", {}),
         (json.dumps(GHZ | {"X": ["0000"]}), "run.json", {"where": {"setting": ["Z", "XXYY", 0.5]}}),
         (TABLE, "run.csv", {}),
         (TABLE.replace(",", " "), "run.txt", {}),
