@@ -16,6 +16,7 @@ from mdiq._results.wording import (
     erasing_sizes,
     fit_failed,
     headline,
+    is_contradicted,
     percent,
     proved,
     provisos,
@@ -102,7 +103,9 @@ def _shortened(files: Sequence[str]) -> tuple[str, list[str]]:
 
 def _numbers(result: Result) -> dict[str, str]:
     unit = f" {result.unit}" if result.unit else ""
-    fit = {"fit": "" if result.fit is None else "FAILED" if fit_failed(result) else "passed"}
+    fit = {"fit": "" if result.fit is None else "passed"}
+    if fit_failed(result) or is_contradicted(result):
+        fit = {"fit": "FAILED"}
     if not isinstance(result, Certificate):
         ours = as_certify(result)
         comparable = with_error(ours, None)[0] + unit if ours else ""

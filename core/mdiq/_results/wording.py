@@ -107,6 +107,11 @@ def fit_failed(result: ResultFields) -> bool:
     return result.fit is not None and not result.fit.acceptable
 
 
+def is_contradicted(result: ResultFields) -> bool:
+    """Whether no state that meets the bound could give the result's sparse counts."""
+    return isinstance(result.witness, SparseWitness) and result.witness.outline.contradicted
+
+
 def estimated(result: ResultFields) -> str:
     """The estimate, rounded to its error, with its unit."""
     return f"{with_error(result.estimate, error_of(result))[0]} {result.unit}".rstrip()
@@ -179,7 +184,7 @@ def headline(result: ResultFields) -> str:
 def _verdict(result: ResultFields) -> str:
     """What the bound shows, where that is not plain."""
     witness = result.witness
-    if isinstance(witness, SparseWitness) and witness.outline.contradicted:
+    if is_contradicted(result):
         return ", WHICH THE COUNTS THEMSELVES CONTRADICT"
     if isinstance(witness, SparseWitness) and (qubits := len(witness.outline.dims)) > 2:
         shows = "shows" if shows_entanglement(result) else "does not show"

@@ -51,6 +51,7 @@ _CLAIMS = (
     "training",
     "seed",
     "training_fraction",
+    "random_order",
     "robust_to",
     "filtered",
     "experiment",

@@ -69,6 +69,7 @@ def test_a_saved_witness_stands_for_its_family(case, tmp_path):
     [
         lambda saved: saved.update(lower_bound=saved["lower_bound"] + 0.005),
         lambda saved: saved.update(confidence=0.999),
+        lambda saved: saved.update(random_order=True),
         lambda saved: saved.update(drift=0.01),
         lambda saved: saved.update(schmidt_number=6),
         lambda saved: saved.update(experiment="bell"),

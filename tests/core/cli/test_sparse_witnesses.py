@@ -59,3 +59,15 @@ def test_mdi_matrices_verify_only_as_such(cli):
     assert "<image" in Path("m.svg").read_text()
     assert "with trusted inputs (MDI)" in cli("verify c.json bases.npz").out
     assert "rejected" in cli("verify c.json bases.npz --experiment tomography").err
+
+
+def test_counts_that_contradict_their_bound_stand_out(cli):
+    recorded = sparse.stim_counts(
+        sparse.noisy_line(12, 0.9), mdiq.settings("graph:edges=line", qubits=12), 500
+    )
+    Path("good.json").write_text(json.dumps(recorded))
+    Path("blank.json").write_text(json.dumps({setting: {"0" * 12: 500} for setting in recorded}))
+    assert cli("certify good.json --witness graph:edges=line --strict").code == 0
+    both = cli("certify good.json blank.json --witness graph:edges=line --strict")
+    assert both.code == 3
+    assert [line.split()[0] for line in both.out.splitlines() if "FAILED" in line] == ["blank.json"]

@@ -127,6 +127,7 @@ def evaluate(terminal: Terminal, **options: Any) -> int:
 
 
 def _exit_code(results: "list[mdiq.Result]", options: dict[str, Any]) -> int:
-    from mdiq._results.wording import fit_failed
+    from mdiq._results.wording import fit_failed, is_contradicted
 
-    return _FAILED_FIT if options["strict"] and any(map(fit_failed, results)) else 0
+    doubtful = any(fit_failed(result) or is_contradicted(result) for result in results)
+    return _FAILED_FIT if options["strict"] and doubtful else 0
