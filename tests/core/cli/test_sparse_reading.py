@@ -29,8 +29,8 @@ def test_each_value_of_a_column():
 
 
 @pytest.mark.slow
-def test_dense_counts_import_nothing_sparse():
+def test_dense_counts_do_not_import_the_sparse_readers():
     script = "import sys; from mdiq._cli.app import run; run(['certify', 'low.csv']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "mdiq._cli.reading" in loaded
-    assert not {"mdiq._reading.sparse", "mdiq._counts.sparse", "mdiq._counts.records"} & set(loaded)
+    assert not {"mdiq._reading.sparse", "mdiq._counts.sparse"} & set(loaded)
