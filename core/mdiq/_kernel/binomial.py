@@ -79,7 +79,7 @@ def binomial_bound(inequality: Inequality, sample: Sample, miss_rate: float) -> 
 
     if np.abs(cells - cells.round()).max() <= _ROUNDING:
         lost = float(np.vdot(cells.round(), events))
-        most = (special.betainccinv(lost + 1, trials - lost, miss_rate) if lost < trials else 1.0) + _ROUNDING
+        most = _clopper_pearson(lost, trials, miss_rate) + _ROUNDING
         if not random_settings:
             most = max(most, min((lost + 1) / trials, 1.0))
     else:
@@ -88,6 +88,15 @@ def binomial_bound(inequality: Inequality, sample: Sample, miss_rate: float) -> 
             lambda chance: not lost < _threshold(trials, chance, miss_rate), 0.0, 1.0, _BISECTIONS
         )
     return max(0.0, float(losses.top + inequality.offset - losses.unit * (trials * most + charged)))
+
+
+def _clopper_pearson(lost: float, trials: int, miss_rate: float) -> float:
+    """The least chance at which P(B <= lost) is at most alpha. Older SciPy's inverse fails with very many trials."""
+
+    def stands(chance: float) -> bool:
+        return not special.betaincc(lost + 1, trials - lost, chance) <= miss_rate
+
+    return boundary(stands, 0.0, 1.0, _BISECTIONS)[1] if lost < trials else 1.0
 
 
 def _threshold(trials: int, chance: float, miss_rate: float) -> float:
