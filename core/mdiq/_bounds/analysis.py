@@ -100,11 +100,14 @@ class Analysis:
 
     def finding(self, errors: StatedErrors = NO_ERRORS) -> Finding:
         """What the test finds, with these errors allowed for."""
-        return self.find(errors) if errors else self._without_errors
+        errors = errors or NO_ERRORS
+        if errors not in self._findings:
+            self._findings[errors] = self.find(errors)
+        return self._findings[errors]
 
     @cached_property
-    def _without_errors(self) -> Finding:
-        return self.find(NO_ERRORS)
+    def _findings(self) -> dict[StatedErrors, Finding]:
+        return {}
 
     def find(self, errors: StatedErrors) -> Finding:
         """`finding`, computed afresh."""
