@@ -122,8 +122,7 @@ def certify(
     errors = StatedErrors(
         preparation_error, measurement_error, drift, exposure_error, leakage, intensity_error
     )
-    factors = magnifications(recorded.scenario, counts.scenario, in_turn=outcomes_in_turn(recorded))
-    errors = errors_for(counts, errors.magnified(*factors))
+    errors = errors_once_arranged(recorded, counts, errors)
     require_room(counts.scenario, counts.n)
     quantity = quantity_for(counts.scenario, measure, separable, cut, level)
     runner = Runner(solver, executor)
@@ -224,3 +223,9 @@ def errors_for(counts: Counts, errors: StatedErrors) -> StatedErrors:
     trials_counted = counts.trials is not None and not totals_given(counts)
     errors.require_sense(counts.scenario, trials_known=trials_counted, pulses=counts.intensities is not None)
     return errors
+
+
+def errors_once_arranged(recorded: Counts, counts: Counts, errors: StatedErrors) -> StatedErrors:
+    """The errors of the counts under test, from those that were stated for the recorded ones."""
+    factors = magnifications(recorded.scenario, counts.scenario, in_turn=outcomes_in_turn(recorded))
+    return errors_for(counts, errors.magnified(*factors))

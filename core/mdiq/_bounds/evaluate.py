@@ -4,16 +4,14 @@ from dataclasses import replace
 
 from mdiq._atomic import PathLike
 from mdiq._bounds.analysis import analysis_of
-from mdiq._bounds.certify import errors_for, learn_and_test
+from mdiq._bounds.certify import errors_once_arranged, learn_and_test
 from mdiq._bounds.issuing import fit_with_warning, issue
 from mdiq._bounds.named import analyse_by_name, witness_or_family
 from mdiq._bounds.protocol import GIVEN, NAMED, Protocol, training_of
 from mdiq._bounds.sparse_issuing import evaluate_sparse
 from mdiq._counts.alignment import arranged
-from mdiq._counts.balancing import magnifications
 from mdiq._counts.counts import (
     Counts,
-    outcomes_in_turn,
     require_counts,
     require_drawn_settings,
 )
@@ -82,8 +80,7 @@ def evaluate(
         witness = family_of(witness) or checked(witness)
     else:
         counts = arranged(recorded)
-    factors = magnifications(recorded.scenario, counts.scenario, in_turn=outcomes_in_turn(recorded))
-    errors = errors_for(counts, errors.magnified(*factors))
+    errors = errors_once_arranged(recorded, counts, errors)
     protocol = Protocol(confidence, GIVEN, errors, random_order=bool(random_order), filtered=bool(filtered))
     runner = Runner()
     options = TrainingOptions()

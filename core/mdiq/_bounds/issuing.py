@@ -18,6 +18,7 @@ from mdiq._bounds.protocol import GIVEN, SEPARATE
 from mdiq._counts.counts import Counts, assumes_equal_loss, sample_of
 from mdiq._counts.plausibility import clicks_too_often, may_hide_pairs
 from mdiq._errors import MdiqWarning
+from mdiq._framework.base import Plugin
 from mdiq._framework.registry import installed_version, provider_versions
 from mdiq._model.model import model_of
 from mdiq._proofs.assumptions import Assumption
@@ -105,7 +106,6 @@ def issue(
         remarks += notes.less_learning(counts.scenario, expectation=options.expected is not None)
     if bound == 0 and family is None and protocol.training != GIVEN and _skipped_all_settings(analysis):
         remarks.append(notes.ONLY_SUB_TESTS)
-    packages = ("mdiq", "numpy", "scipy", "picos", *runner.used)
     claim = claims(
         analysis.witness,
         linear_bound,
@@ -115,10 +115,10 @@ def issue(
         fair_sampling=counts.fair_sampling,
         equal_loss=assumes_equal_loss(counts),
     )
-    claim["lower_bound"] = bound
     return Certificate(
         **claim,
         **asdict(errors),
+        lower_bound=bound,
         estimate=plain.estimate,
         solver=runner.solver_names,
         source=counts.source,
@@ -141,11 +141,15 @@ def issue(
         implied=implied,
         estimates=familiar_estimates(counts, None if assessment is None else assessment.fit),
         counts_hash=protocol.counts_hash(counts, in_order="memory" in analysis.robust_to),
-        versions={"python": platform.python_version()}
-        | {name: installed_version(name) for name in packages}
-        | provider_versions(*grounds.plugins, *runner.used.values()),
+        versions=versions_of(["picos", *runner.used], [*grounds.plugins, *runner.used.values()]),
         _record=Record(analysis.rounds, assumptions, obstacle, options),
     )
+
+
+def versions_of(packages: list[str], plugins: list[Plugin]) -> dict[str, str]:
+    """Those of what every certificate rests on, of these further packages, and of the plugins' providers."""
+    installed = {name: installed_version(name) for name in ("mdiq", "numpy", "scipy", *packages)}
+    return {"python": platform.python_version()} | installed | provider_versions(*plugins)
 
 
 def _obstacle(conclusion: Conclusion, bound: float) -> Obstacle | None:

@@ -180,9 +180,9 @@ def quantify(
         fair_sampling=known.fair_sampling,
         equal_loss=known.equal_loss,
     )
-    claim["lower_bound"] = optimum.reported
     return Quantification(
         **claim,
+        lower_bound=optimum.reported,
         estimate=optimum.reported,
         solver=task.runner.solver_names,
         source=None,
@@ -246,6 +246,7 @@ def estimate(
             fair_sampling=counts.fair_sampling,
             equal_loss=assumes_equal_loss(counts),
         ),
+        lower_bound=None,
         estimate=optimum.reported,
         solver=task.runner.solver_names,
         source=counts.source,

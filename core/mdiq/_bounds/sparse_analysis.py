@@ -8,7 +8,7 @@ from math import hypot
 import numpy as np
 
 from mdiq._arrays import Array, real_array
-from mdiq._counts.sparse import SparseCounts, layout_of, outcomes_in_chunks, records_of, sparse_hash
+from mdiq._counts.sparse import SparseCounts, layout_of, records_in_chunks, records_of, sparse_hash
 from mdiq._errors import InputError, PluginError
 from mdiq._framework.sparse_family import Scoring
 from mdiq._kernel.bets import Forecast
@@ -47,7 +47,8 @@ class SparseAnalysis:
         scoring = self.scoring
         records = records_of(self.counts)
         names = layout_of(self.counts).names
-        classes = np.concatenate([scoring.classify(*chunk) for chunk in outcomes_in_chunks(self.counts)])
+        chunks = records_in_chunks(self.counts)
+        classes = np.concatenate([scoring.classify(settings, outcomes) for settings, outcomes, _ in chunks])
         whole = classes.dtype.kind in "biu" and classes.shape == records.counts.shape
         if not (whole and 0 <= classes.min() <= classes.max() < scoring.classes):
             raise PluginError(f"each outcome must get a class from 0 to {scoring.classes - 1}")

@@ -1,6 +1,5 @@
 """From sparse counts and a family to a certificate."""
 
-import platform
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -8,15 +7,13 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from mdiq._arguments import checked_seed
-from mdiq._arrays import Array
-from mdiq._bounds.issuing import warn_of_low_confidence
+from mdiq._bounds.issuing import versions_of, warn_of_low_confidence
 from mdiq._bounds.protocol import NAMED, SEQUENTIAL, Protocol
 from mdiq._bounds.sparse_analysis import SparseAnalysis, checked_scores
 from mdiq._bounds.sparse_checks import contradicted_setting
 from mdiq._counts.records import brief
-from mdiq._counts.sparse import SparseCounts, layout_of, outcomes_in_chunks, records_of
+from mdiq._counts.sparse import SparseCounts, layout_of, records_in_chunks
 from mdiq._errors import InputError, MdiqWarning
-from mdiq._framework.registry import installed_version, provider_versions
 from mdiq._framework.sparse_family import SparseFamily
 from mdiq._kernel.bisection import boundary
 from mdiq._proofs.assumptions import Assumption
@@ -75,7 +72,7 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
         floor=floor,
         maximum=float(scoring.maximum),
         contradicted=bool(contradictions),
-        charts=tuple(scoring.charts(analysis.sample.events, _records(counts))),
+        charts=tuple(scoring.charts(analysis.sample.events, records_in_chunks(counts))),
     )
     witness = SparseWitness(family, checked_scores(scoring, analysis.choice), outline)
     tomography = counts.experiment == "tomography"
@@ -118,9 +115,7 @@ def evaluate_sparse(family: object, counts: object, protocol: Protocol) -> Certi
         seed=seed,
         training_fraction=None,
         counts_hash=analysis.counts_hash,
-        versions={"python": platform.python_version()}
-        | {name: installed_version(name) for name in ("mdiq", "numpy", "scipy")}
-        | provider_versions(family),
+        versions=versions_of([], [family]),
         _record=Record({0: Evidence(witness)}, assumptions, obstacle, TrainingOptions()),
     )
 
@@ -140,13 +135,6 @@ def _contradictions(analysis: SparseAnalysis, bound: float | None) -> list[str]:
     )
     warnings.warn(message, MdiqWarning, stacklevel=4)
     return [message]
-
-
-def _records(counts: SparseCounts) -> Iterator[tuple[Array, Array, Array]]:
-    start = 0
-    for settings, outcomes in outcomes_in_chunks(counts):
-        yield settings, outcomes, records_of(counts).counts[start : start + len(settings)]
-        start += len(settings)
 
 
 def _assumptions(

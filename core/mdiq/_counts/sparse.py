@@ -126,14 +126,15 @@ def records_of(counts: SparseCounts) -> Records:
     return counts._records
 
 
-def outcomes_in_chunks(counts: SparseCounts) -> Iterator[tuple[Array, Array]]:
-    """The records in order: their settings, and their outcomes `[record, party]`."""
+def records_in_chunks(counts: SparseCounts) -> Iterator[tuple[Array, Array, Array]]:
+    """The records in order: their settings, their outcomes `[record, party]`, and how often each occurred."""
     records = counts._records
     for start in range(0, len(records.counts), _CHUNK):
-        outcomes = records.outcomes[start : start + _CHUNK]
+        chunk = slice(start, start + _CHUNK)
+        outcomes = records.outcomes[chunk]
         if counts._layout.letters is not None:
             outcomes = np.unpackbits(outcomes, axis=1, count=len(counts.dims))
-        yield records.settings[start : start + _CHUNK], outcomes
+        yield records.settings[chunk], outcomes, records.counts[chunk]
 
 
 def sparse_hash(counts: SparseCounts) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from mdiq._framework.family import WitnessFamily
 from mdiq._model.trust import experiment_of
-from mdiq._proofs.witness import Witness, family_of, grounds_of, model_of_witness, provenance_of
+from mdiq._proofs.witness import Witness, family_of, model_of_witness, provenance_of
 
 # A fidelity that rounding lifts above k/d must not lift the Schmidt number.
 _SCHMIDT_SLACK = 1e-9
@@ -22,7 +22,7 @@ def claims(
     fair_sampling: bool = False,
     equal_loss: bool = False,
 ) -> dict[str, Any]:
-    """The fields of `Result` that say what is bounded, and how much. `varying` says that trials may differ."""
+    """The fields of `Result` that say what is bounded. `varying` says that trials may differ."""
     family = family_of(witness)
     claim = (
         _of_a_measure(witness, 0 if in_sample else linear_bound)
@@ -41,7 +41,6 @@ def claims(
     }
     return claim | {
         "measure": witness.measure,
-        "lower_bound": None if linear_bound is None else float(grounds_of(witness).report(linear_bound)),
         "bounds": ", ".join([state, *(phrase for phrase, applies in qualifiers.items() if applies)]),
         "experiment": experiment_of(witness.scenario),
         "level": witness.level,

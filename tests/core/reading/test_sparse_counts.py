@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from mdiq import InputError, SparseCounts, read_counts, write_counts
-from mdiq._counts.sparse import layout_of, outcomes_in_chunks, records_of, sparse_hash
+from mdiq._counts.sparse import layout_of, records_in_chunks, records_of, sparse_hash
 
 STANDARD = [[90, 1, 0], [4, 80, 2], [0, 7, 70]]
 FOURIER = [[60, 0, 5], [3, 75, 9], [1, 0, 85]]
@@ -36,7 +36,7 @@ def test_records_are_the_distinct_strings_in_ascending_order(settings):
     expected = [
         (name, *item) for name in sorted(settings) for item in sorted(Counter(settings[name]).items())
     ]
-    [(indices, bits)] = outcomes_in_chunks(counts)
+    [(indices, bits, _)] = records_in_chunks(counts)
     names = [layout_of(counts).names[index] for index in indices]
     strings = ["".join(map(str, row)) for row in bits]
     assert list(zip(names, strings, records_of(counts).counts, strict=True)) == expected
